@@ -1,0 +1,1 @@
+"""Results in, figures out. Every function returns a Matplotlib figure and shows nothing."""

@@ -1,0 +1,108 @@
+"""A notebook's link to its run: it shows each figure, table and headline number, and saves it."""
+
+import json
+import math
+import platform
+from collections.abc import Callable, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from .. import __version__
+from ..plots.style import to_png, use_style
+from .files import write_atomic, write_csv
+from .panel import live_panel, someone_is_watching
+from .paths import find_input, out_folder
+
+SUMMARY_FORMAT = 1
+_PLAIN = (bool, int, float, str, list, tuple, dict, type(None))
+_LIBRARIES = ("pyomo", "highspy", "numpy", "pandas", "scipy")
+
+
+class Notebook:
+    """Make one as ``Notebook(name, globals())``, in the cell after the parameters."""
+
+    def __init__(self, name: str, namespace: Mapping[str, Any]) -> None:
+        self.name = name
+        self.folder = out_folder(name)
+        self._namespace = namespace
+        # The parameters cell annotates each name, which tells them from the notebook's variables.
+        self._names = [
+            key
+            for key in namespace.get("__annotations__") or namespace
+            if isinstance(namespace.get(key), _PLAIN) and key[0] != "_" and key.islower()
+        ]
+        self._headlines: dict[str, Any] = {}
+        # Results left by a run with other parameters must not pass for this run's.
+        for pattern in ("summary.json", "figures/*.png", "tables/*.csv"):
+            for stale in self.folder.glob(pattern):
+                stale.unlink()
+        use_style()
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {name: self._namespace[name] for name in self._names}
+
+    def input(self, path: str) -> Path:
+        """The file or folder that a ``*_path`` parameter names."""
+        return find_input(path)
+
+    def say(self, markdown: str) -> None:
+        """Show prose that holds computed numbers. A dollar sign is money here."""
+        text = " ".join(markdown.split()).replace("<", "&lt;").replace("$", r"\\$")
+        display({"text/markdown": text}, raw=True)
+
+    def figure(self, name: str, figure: Figure) -> None:
+        """Show a figure, and save it as ``figures/<name>.png``."""
+        png = to_png(figure)
+        write_atomic(self.folder / "figures" / f"{name}.png", png)
+        bundle = {"image/png": png, "text/plain": f"Figure: {name}"}
+        display(bundle, raw=True, metadata={"image/png": {"alt": name.replace("_", " ")}})
+
+    def save(self, name: str, table: pd.DataFrame | pd.Series) -> None:
+        """Save a table, unrounded, as ``tables/<name>.csv``."""
+        write_csv(self.folder / "tables" / f"{name}.csv", table)
+
+    def table(self, name: str, table: pd.DataFrame | pd.Series, digits: int = 2) -> None:
+        """Save a table and show it whole, to ``digits`` decimals."""
+        self.save(name, table)
+
+        def tidy(cell: Any) -> str:
+            if isinstance(cell, float | np.floating):
+                return "" if math.isnan(cell) else f"{round(float(cell), digits) + 0.0:,.{digits}f}"
+            return "" if pd.isna(cell) is True else str(cell)
+
+        frame = pd.DataFrame(table).astype(object).map(tidy)
+        with pd.option_context("display.max_colwidth", None):
+            html = frame.to_html(border=0, classes=["tex2jax_ignore", "mathjax_ignore"])
+            display({"text/html": html, "text/plain": frame.to_string()}, raw=True)
+
+    def headline(self, **numbers: Any) -> None:
+        """Put numbers into ``summary.json``, from where a sweep takes its columns."""
+        for name, number in numbers.items():
+            plain = number.item() if isinstance(number, np.generic) else number
+            missing = isinstance(plain, float) and not math.isfinite(plain)
+            self._headlines[name] = None if missing else plain
+        summary = {
+            "format": SUMMARY_FORMAT,
+            "notebook": self.name,
+            "headlines": self._headlines,
+            "parameters": self.parameters,
+            "seed": self.parameters.get("seed"),
+            "versions": {"storagebid": __version__, "python": platform.python_version()}
+            | {library: version(library) for library in _LIBRARIES},
+        }
+        write_atomic(self.folder / "summary.json", json.dumps(summary, indent=2, default=str))
+
+    def explore(self, draw: Callable[..., Figure], **controls: Any) -> None:
+        """A panel of ipywidgets ``controls``, named after the arguments of ``draw``."""
+        if someone_is_watching():
+            display(live_panel(draw, controls))
+        else:
+            self.figure("explore", draw(**{name: item.value for name, item in controls.items()}))
+            self.say("*In JupyterLab, controls above this figure redraw it.*")

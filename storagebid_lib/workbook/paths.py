@@ -1,0 +1,38 @@
+"""Where the workbook's notebooks, data and results are."""
+
+import os
+from pathlib import Path
+
+from ..errors import InputError
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def bundled_root() -> Path:
+    """The folder that holds the shipped ``notebooks`` and ``data``, in a wheel or a checkout."""
+    return _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
+
+
+def working_root() -> Path:
+    """The working directory; or its parent, since JupyterLab starts kernels in ``notebooks``."""
+    here = Path.cwd()
+    return here.parent if here.name == "notebooks" else here
+
+
+def find_input(path: str | os.PathLike[str]) -> Path:
+    """Find a file or folder: as given, then in the working copy, then among the shipped data."""
+    given = Path(path).expanduser()
+    for root in (Path.cwd(), working_root(), bundled_root()):
+        if str(path) and (root / given).exists():
+            return root / given
+    raise InputError(f"There is no file or folder {str(path)!r}, looking from {Path.cwd()}.")
+
+
+def out_folder(notebook: str) -> Path:
+    """Where a notebook writes its figures, tables and summary."""
+    return Path(os.environ.get("STORAGEBID_OUT") or working_root() / "runs" / "latest") / notebook
+
+
+def cache_folder() -> Path:
+    """Where results that several notebooks share are kept."""
+    return Path(os.environ.get("STORAGEBID_CACHE") or working_root() / "runs" / "cache")
