@@ -21,6 +21,8 @@ from .paths import find_input, out_folder
 
 SUMMARY_FORMAT = 1
 _PLAIN = (bool, int, float, str, list, tuple, dict, type(None))
+# A name from a user's file must not become a tag, a link or a formula.
+_LITERAL = str.maketrans({"<": "&lt;", "[": "&#91;", "$": r"\\$"})
 _LIBRARIES = ("pyomo", "highspy", "numpy", "pandas", "scipy")
 
 
@@ -54,7 +56,7 @@ class Notebook:
 
     def say(self, markdown: str) -> None:
         """Show prose that holds computed numbers. A dollar sign is money here."""
-        text = " ".join(markdown.split()).replace("<", "&lt;").replace("$", r"\\$")
+        text = " ".join(markdown.split()).translate(_LITERAL)
         display({"text/markdown": text}, raw=True)
 
     def figure(self, name: str, figure: Figure) -> None:

@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+NBVAL := --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg
+
+.PHONY: run test lab refresh html bench browser-test
+
+run: $(READY)
+	@$(BIN)/storagebid run $(ARGS)
+
+# nbval gets an empty cache, so that it checks every stage afresh.
+test: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+	OPENBLAS_NUM_THREADS=1 STORAGEBID_OUT="$$scratch/out" STORAGEBID_CACHE="$$scratch/cache" \
+	$(BIN)/pytest -q -rsfE -n 2 --dist loadfile --no-loadscope-reorder $(NBVAL) notebooks tests
+
+lab: $(READY)
+	$(BIN)/jupyter lab notebooks
+
+refresh: $(READY)
+	@$(BIN)/storagebid refresh $(ARGS)
+
+html: $(READY)
+	@$(BIN)/storagebid export $(ARGS)
+
+bench: $(READY)-peers
+	$(BIN)/python -m benchmarks $(ARGS)
+
+browser-test: $(READY)-peers
+	$(BIN)/pytest -q -m browser tests/test_browser.py
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit("storagebid needs Python 3.11 or later. Name one: make PYTHON=python3.12" if sys.version_info < (3, 11) else 0)'
+	@echo "Installing into .venv; this takes a minute or two, once."
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dask,dev]"
+	@touch $@
+
+$(READY)-peers: $(READY)
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[peers]"
+	@touch $@

@@ -1,0 +1,65 @@
+import json
+
+import ipywidgets
+import numpy as np
+import pandas as pd
+import pytest
+
+import storagebid_lib as sb
+from storagebid_lib.plots.style import new_figure
+from storagebid_lib.workbook import notebook
+from storagebid_lib.workbook.panel import live_panel
+
+
+@pytest.fixture
+def shown(monkeypatch, tmp_path):
+    monkeypatch.setenv("STORAGEBID_OUT", str(tmp_path))
+    bundles = []
+    monkeypatch.setattr(notebook, "display", lambda bundle, **_: bundles.append(bundle))
+    return bundles
+
+
+def make_book():
+    return notebook.Notebook("demo", {"seed": 7, "other": 1, "__annotations__": {"seed": int}})
+
+
+def test_the_summary_holds_parameters_and_headlines(shown):
+    book = make_book()
+    book.headline(profit=np.float64(2.5))
+    book.headline(gap=float("nan"))
+    summary = json.loads((book.folder / "summary.json").read_text())
+    assert summary["headlines"] == {"profit": 2.5, "gap": None}
+    assert (summary["format"], summary["parameters"], summary["seed"]) == (1, {"seed": 7}, 7)
+
+
+def test_a_new_run_leaves_no_result_of_the_last(shown):
+    book = make_book()
+    book.save("old", pd.Series([1.0]))
+    assert (book.folder / "tables" / "old.csv").exists()
+    make_book()
+    assert not (book.folder / "tables" / "old.csv").exists()
+
+
+def test_names_from_a_file_stay_text(shown):
+    book = make_book()
+    book.table("nodes", pd.DataFrame({"price": [-1e-9]}, index=["<img src=x>"]))
+    book.say("Node <img src=x> or ![x](y) earns **$5**.")
+    assert "<img" not in shown[0]["text/html"]
+    assert "-0.00" not in shown[0]["text/plain"]
+    assert shown[1]["text/markdown"] == r"Node &lt;img src=x> or !&#91;x](y) earns **\\$5**."
+
+
+def test_a_panel_redraws_and_shows_why_a_setting_is_refused():
+    def draw(initial_mwh):
+        figure, axes = new_figure(height_in=1)
+        axes.set_title(str(sb.Battery(2, 1, 1, initial_mwh).initial_mwh))
+        return figure
+
+    slider = ipywidgets.IntSlider(0, max=3)
+    _, status, image = live_panel(draw, {"initial_mwh": slider}).children
+    first = bytes(image.value)
+    slider.value = 1
+    assert bytes(image.value) != first
+    slider.value = 3
+    assert "above capacity_mwh" in status.value
+    assert image.layout.visibility == "hidden"
