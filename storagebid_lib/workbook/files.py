@@ -1,5 +1,7 @@
 """Writing files so that none is ever seen half-written, and no text in them runs as a formula."""
 
+import hashlib
+import json
 import os
 import re
 from pathlib import Path
@@ -30,3 +32,41 @@ def write_csv(path: Path, table: pd.DataFrame | pd.Series, index: bool = True) -
         index=[*map(_as_text, frame.index.names)], columns=[*map(_as_text, frame.columns.names)]
     )
     write_atomic(path, frame.to_csv(index=index, lineterminator="\n"))
+
+
+def files_in(path: Path) -> dict[str, Path]:
+    """A folder's files by relative name, without hidden ones; a file is its own one entry."""
+    if not path.is_dir():
+        return {"": path}
+    found = {}
+    for folder, subfolders, names in os.walk(path, followlinks=True):
+        subfolders[:] = [name for name in subfolders if name[0] != "." and name != "__pycache__"]
+        for file in (Path(folder, name) for name in names if name[0] != "."):
+            found[file.relative_to(path).as_posix()] = file
+    return dict(sorted(found.items()))
+
+
+def content_digest(path: Path) -> str:
+    """A hash of a file's bytes, or of a folder's names and bytes."""
+    digests = {}
+    for name, file in files_in(path).items():
+        with file.open("rb") as stream:
+            digests[name] = hashlib.file_digest(stream, "sha256").hexdigest()
+    return value_digest(digests)
+
+
+def value_digest(value: Any) -> str:
+    """A hash of plain data, in which 2 and 2.0 are the same and the order of keys is not kept."""
+
+    def number(text: str) -> float:
+        return int(float(text)) if float(text).is_integer() else float(text)
+
+    plain = json.loads(json.dumps(value, default=to_plain), parse_float=number)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:20]
+
+
+def to_plain(value: Any) -> Any:
+    """Turn NumPy's numbers and arrays into Python's, for ``json.dumps(default=...)``."""
+    if not hasattr(value, "tolist"):
+        raise TypeError(f"{value!r} is not plain data: use numbers, text, lists and dicts.")
+    return value.tolist()

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from ..errors import InputError
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def bundled_root() -> Path:
     """The folder that holds the shipped ``notebooks`` and ``data``, in a wheel or a checkout."""
-    return _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
+    return PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
 
 
 def working_root() -> Path:

@@ -1,0 +1,112 @@
+"""Results that several notebooks share, kept under a key made of all that they depend on."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from filelock import FileLock
+
+from .files import content_digest, to_plain, value_digest, write_atomic
+from .paths import PACKAGE, cache_folder
+
+FORMAT = 1
+_LIBRARIES = ("pyomo", "highspy", "numpy", "pandas", "scipy")
+# As JSON, 7, "7", "" and None stay apart, and no text reads as a spreadsheet formula.
+_AS_JSON = ("object", "str", "bool")
+
+
+def cached(
+    stage: str,
+    compute: Callable[[], Mapping[str, pd.DataFrame | pd.Series]],
+    *,
+    settings: Mapping[str, Any],
+    files: Iterable[Path] = (),
+    code: Iterable[str] = (),
+) -> dict[str, Any]:
+    """The named tables that ``compute()`` returns, computed once for each key.
+
+    The key covers ``settings`` (plain data), the content of ``files`` (files or folders), the
+    numerical libraries' versions, the package's top-level modules, and the subpackages and modules
+    that ``code`` names, such as ``"wind"`` or ``"readers.rts"``. A process that asks for a stage
+    while another computes it waits for that result. The tables are always read back from disk, so
+    the first call and later ones give the same.
+    """
+    sources = [*sorted(PACKAGE.glob("*.py")), *map(_source, sorted(code))]
+    depends_on = {
+        "settings": dict(settings),
+        "files": [content_digest(Path(file)) for file in files],
+        "code": value_digest([content_digest(source) for source in sources]),
+        "libraries": {library: version(library) for library in _LIBRARIES},
+    }
+    folder = cache_folder() / f"{stage}-{value_digest([FORMAT, depends_on])}"
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / ".lock"):
+        if (layouts := _intact_layouts(folder)) is None:
+            layouts = {name: _write(folder / f"{name}.csv", t) for name, t in compute().items()}
+            # The manifest goes last: without it, the entry does not count.
+            manifest = {"format": FORMAT, "stage": stage, **depends_on, "tables": layouts}
+            write_atomic(folder / "manifest.json", json.dumps(manifest, indent=1, default=to_plain))
+            layouts = json.loads(json.dumps(layouts, default=to_plain))
+    return {name: _read(folder / f"{name}.csv", layout) for name, layout in layouts.items()}
+
+
+def _source(module: str) -> Path:
+    path = PACKAGE.joinpath(*module.split("."))
+    return path if path.is_dir() else path.with_suffix(".py")
+
+
+def _intact_layouts(folder: Path) -> dict[str, Any] | None:
+    try:
+        layouts = json.loads((folder / "manifest.json").read_bytes())["tables"]
+        intact = all(
+            content_digest(folder / f"{name}.csv") == layout["digest"]
+            for name, layout in layouts.items()
+        )
+    except (FileNotFoundError, ValueError, KeyError):
+        return None
+    return layouts if intact else None
+
+
+def _write(path: Path, table: pd.DataFrame | pd.Series) -> dict[str, Any]:
+    """Write a table, and return what CSV cannot say about it: its types and labels."""
+    frame = pd.DataFrame(table)
+    flat = pd.concat([frame.index.to_frame(index=False), frame.reset_index(drop=True)], axis=1)
+    header = [json.dumps(label, default=to_plain) for label in flat.columns]
+    flat.columns = pd.RangeIndex(len(header))
+    dtypes = [str(dtype) for dtype in flat.dtypes]
+    for column, dtype in enumerate(dtypes):
+        if dtype == "category":
+            raise TypeError(f"Table {path.stem} has a categorical column; store it as text.")
+        if dtype in _AS_JSON:
+            flat[column] = [json.dumps(cell, default=to_plain) for cell in flat[column]]
+    write_atomic(path, flat.to_csv(index=False, header=header, lineterminator="\n"))
+    return {
+        "digest": content_digest(path),
+        "dtypes": dtypes,
+        "index_names": list(frame.index.names),
+        "column_names": list(frame.columns.names),
+        "columns": [table.name] if isinstance(table, pd.Series) else list(frame.columns),
+        "series": isinstance(table, pd.Series),
+    }
+
+
+def _read(path: Path, layout: Mapping[str, Any]) -> pd.DataFrame | pd.Series:
+    # Reading text and converting it after is exact; not every pandas parser of floats is.
+    flat = pd.read_csv(path, dtype=object, keep_default_na=False, na_values=[""])
+    flat.columns = pd.RangeIndex(flat.shape[1])
+    for column, dtype in enumerate(layout["dtypes"]):
+        cells = flat[column]
+        if dtype in _AS_JSON:
+            cells = pd.Series(map(json.loads, cells), dtype=object)
+        elif isinstance(pd.api.types.pandas_dtype(dtype), pd.DatetimeTZDtype):
+            cells = pd.to_datetime(cells, utc=True, format="ISO8601")
+        flat[column] = cells.astype(dtype)
+    levels = list(range(len(layout["index_names"])))
+    frame = flat.set_index(levels).rename_axis(layout["index_names"])
+    if layout["series"]:
+        return frame.iloc[:, 0].rename(layout["columns"][0])
+    labels = [tuple(label) if isinstance(label, list) else label for label in layout["columns"]]
+    return frame.set_axis(pd.Index(labels).set_names(layout["column_names"]), axis=1)
