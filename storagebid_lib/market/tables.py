@@ -1,0 +1,80 @@
+"""Checks on the tables from which networks and markets are made."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, nearest_hint
+
+
+def checked_table(
+    name: str,
+    given: Any,
+    labels: Sequence[str],
+    numbers: Sequence[str],
+    defaults: Mapping[str, float] | None = None,
+) -> pd.DataFrame:
+    """A copy of ``given`` with every label present and every number finite.
+
+    A column in ``defaults`` may be left out, or blank in some rows.
+    """
+    try:
+        table = pd.DataFrame(given).copy()
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a table: {error}") from None
+    required = [*labels, *numbers]
+    if table.empty:
+        table = table.reindex(columns=list(dict.fromkeys([*required, *table.columns])))
+    for column in required:
+        if column not in table:
+            raise InputError(
+                f"{name} needs a column {column!r}; it has {listed(table.columns)}."
+                + nearest_hint(column, table.columns)
+            )
+    for column in labels:
+        refuse_rows(name, table, table[column].isna(), f"{column} is missing")
+    for column in [*numbers, *(defaults or {})]:
+        default = (defaults or {}).get(column, np.nan)
+        cells = table.get(column, pd.Series(default, table.index))
+        values = pd.to_numeric(cells, errors="coerce").astype(float).mask(cells.isna(), default)
+        broken = ~np.isfinite(values) & (values != default)
+        refuse_rows(name, table, broken, f"{column} must be a finite number")
+        table[column] = values
+    return table
+
+
+def refuse_rows(name: str, table: pd.DataFrame, broken: Any, rule: str) -> None:
+    """Raise for the first row that is ``broken``, showing its cells."""
+    if len(rows := np.flatnonzero(broken)):
+        row = table.iloc[rows[:1]].reset_index(drop=table.index.name in (None, *table.columns))
+        cells = ", ".join(f"{column} {row[column].iloc[0]}" for column in row)
+        more = f" So do {len(rows) - 1:,} more." if len(rows) > 1 else ""
+        raise InputError(f"In {name}, {rule}. Row {rows[0] + 1} breaks this: {cells}.{more}")
+
+
+def listed(labels: Iterable[object], most: int = 8) -> str:
+    """Labels for a message, cut short where there are many."""
+    words = [str(label) for label in labels]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return (", ".join(words[:most]) or "none") + rest
+
+
+def in_order(labels: Iterable[Any], name: str) -> pd.Index:
+    """The distinct labels: numbers and times sorted, anything else as it first appears."""
+    index = pd.Index(list(dict.fromkeys(labels)), name=name, tupleize_cols=False)
+    return index.sort_values() if index.dtype.kind in "iufM" else index
+
+
+def locate(kind: str, known: pd.Index, labels: Iterable[Any]) -> np.ndarray:
+    """The positions of ``labels`` in ``known``; an unknown one is refused by name."""
+    wanted = list(labels)
+    found = known.get_indexer(pd.Index(wanted, tupleize_cols=False))
+    if (found < 0).any():
+        label = wanted[int(found.argmin())]
+        label = label.item() if isinstance(label, np.generic) else label
+        near = isinstance(label, str) or str(label) in map(str, known)
+        hint = nearest_hint(label, known.tolist()) if near else ""
+        raise InputError(f"There is no {kind} {label!r}. Choose among {listed(known)}.{hint}")
+    return found
