@@ -1,0 +1,187 @@
+"""MATPOWER case files, counted as MATPOWER's own DC model counts them."""
+
+import re
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matpowercaseframes.constants import BUS_TYPES, COLUMNS, COST_MODELS
+from matpowercaseframes.reader import parse_file
+
+from ..errors import InputError, check_count
+from ..market import Network
+from ..market.tables import checked_table, listed, refuse_rows
+from ..results import Frozen
+
+DEFAULT_BLOCKS = 4
+_USED = {
+    "bus": ["BUS_I", "BUS_TYPE", "PD", "GS"],
+    "gen": ["GEN_BUS", "GEN_STATUS", "PMAX", "PMIN"],
+    "branch": ["F_BUS", "T_BUS", "BR_X", "TAP", "SHIFT", "BR_STATUS"],
+    "gencost": ["MODEL", "NCOST"],
+    "dcline": ["BR_STATUS"],
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Case(Frozen):
+    """A case's matrices under MATPOWER's column names, with rows counted from 1."""
+
+    base_mva: float
+    bus: pd.DataFrame
+    gen: pd.DataFrame
+    branch: pd.DataFrame
+    gencost: pd.DataFrame
+
+    @property
+    def live_buses(self) -> pd.DataFrame:
+        """The buses that are not marked as isolated."""
+        return self.bus[BUS_TYPES["NONE"] != self.bus.BUS_TYPE]
+
+    def network(self) -> Network:
+        """Lines are labelled by their row. A rating of 0 is no limit, and a tap of 0 is 1."""
+        branch, live = self.branch, self.live_buses.BUS_I
+        connected = branch.F_BUS.isin(live) & branch.T_BUS.isin(live)
+        lines = {
+            "line": branch.index,
+            "from_bus": branch.F_BUS,
+            "to_bus": branch.T_BUS,
+            "reactance_pu": branch.BR_X * branch.TAP.replace(0, 1),
+            "limit_mw": branch.RATE_A.replace(0, np.inf),
+            "shift_deg": branch.SHIFT,
+            "in_service": (branch.BR_STATUS > 0) & connected,
+        }
+        return Network(pd.DataFrame(lines), self.bus.BUS_I, self.base_mva)
+
+    def cost_blocks(self, blocks: int = DEFAULT_BLOCKS) -> pd.DataFrame:
+        """Each unit in service as blocks: ``unit``, ``bus``, ``from_mw``, ``to_mw``, ``price``.
+
+        A block's price is the mean slope of the cost across it. Blocks run from zero and break at
+        PMIN and PMAX. In between, a piecewise cost breaks at its own points, and a curved one
+        into ``blocks`` equal parts.
+        """
+        check_count("blocks", blocks)
+        gen = self.gen
+        refuse_rows("mpc.gen", gen[_USED["gen"]], ~gen.GEN_BUS.isin(self.bus.BUS_I), _KNOWN_BUS)
+        rows = []
+        for unit in gen[
+            (gen.GEN_STATUS > 0) & gen.GEN_BUS.isin(self.live_buses.BUS_I)
+        ].itertuples():
+            cost = self.gencost.loc[unit.Index].to_numpy(float)
+            try:
+                edges_mw, prices = _unit_blocks(cost, unit.PMIN, unit.PMAX, int(blocks))
+            except InputError as error:
+                raise InputError(f"Unit {unit.Index} at bus {unit.GEN_BUS} {error}") from None
+            rows += [
+                (unit.Index, unit.GEN_BUS, *block)
+                for block in zip(edges_mw[:-1], edges_mw[1:], prices, strict=True)
+            ]
+        return pd.DataFrame(rows, columns=["unit", "bus", "from_mw", "to_mw", "price"])
+
+
+_KNOWN_BUS = "GEN_BUS must be a bus of mpc.bus"
+
+
+def _unit_blocks(
+    gencost: np.ndarray, min_mw: float, max_mw: float, blocks: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The edges of a unit's blocks, and the price between each pair of them."""
+    model, count = gencost[0], int(gencost[3])
+    if min_mw > max_mw:
+        raise InputError(f"has PMIN ({min_mw:g}) above PMAX ({max_mw:g}).")
+    if model not in COST_MODELS.values():
+        raise InputError(f"has cost model {model:g}; it must be 1 (piecewise) or 2 (polynomial).")
+    piecewise = model == COST_MODELS["PW_LINEAR"]
+    needed = 2 * count if piecewise else count
+    terms = gencost[4 : 4 + needed]
+    if count < 1 + piecewise or np.isfinite(terms).sum() < needed:
+        raise InputError(f"has NCOST {count}, which its row of mpc.gencost does not bear out.")
+    if piecewise:
+        points_mw, costs = terms[::2], terms[1::2]
+        if (np.diff(points_mw) <= 0).any():
+            raise InputError("has a piecewise cost whose MW do not rise from point to point.")
+        inner_mw = points_mw[1:-1].clip(min_mw, max_mw)
+    else:
+        inner_mw = np.linspace(min_mw, max_mw, blocks + 1 if terms[:-2].any() else 0)
+    edges_mw = np.unique([0, min_mw, max_mw, *inner_mw])
+    if piecewise:
+        # The first and last segments extend beyond their points, as in MATPOWER.
+        segment = np.searchsorted(points_mw[1:-1], edges_mw[:-1], side="right")
+        prices = (np.diff(costs) / np.diff(points_mw))[segment]
+    else:
+        prices = np.diff(np.polyval([*terms[:-1], 0], edges_mw)) / np.diff(edges_mw)
+    free = prices[(edges_mw[:-1] >= min_mw) & (edges_mw[1:] <= max_mw)]
+    if (falls := ~np.isclose(free[1:], free[:-1]) & (free[1:] < free[:-1])).any():
+        before, after = free[falls.argmax() :][:2]
+        raise InputError(
+            f"has a marginal cost that falls from {before:g} to {after:g}. A market would take "
+            "the later block first; make the cost convex."
+        )
+    return edges_mw, prices
+
+
+def read_case(path: str | PathLike[str]) -> Case:
+    """Read a version 2 case file. It is parsed, never run, so its matrices must be literal."""
+    name = Path(path).name
+    code = _plain_code(Path(path).read_text(encoding="latin-1"))
+    if changed := re.search(rf"mpc\.(baseMVA|{'|'.join(_USED)}) *\([^=\n]*\) *=(?!=)", code):
+        raise InputError(
+            f"{name} changes its data with code ({changed[0]} ...), which is not run here. Load "
+            "it in MATPOWER and write it out with savecase."
+        )
+    base = parse_file("baseMVA", code)
+    tables = {key: _matrix(key, code, name) for key in _USED}
+    missing = [key for key in ("bus", "gen", "gencost") if tables[key].empty]
+    missing += [key for key in ("baseMVA", "branch") if parse_file(key, code) is None]
+    if missing or not base:
+        raise InputError(
+            f"{name} has no {listed(f'mpc.{key}' for key in missing or ['baseMVA'])}. A market "
+            "needs a MATPOWER case of version 2, with costs."
+        )
+    rule = "DC lines are not modelled: switch each off, and put its transfer in the loads"
+    dcline = tables.pop("dcline")
+    refuse_rows(f"mpc.dcline of {name}", dcline.iloc[:, :3], dcline.BR_STATUS > 0, rule)
+    units, costs = len(tables["gen"]), len(tables["gencost"])
+    if costs not in (units, 2 * units):
+        raise InputError(f"{name} has {units} rows in mpc.gen, but {costs} in mpc.gencost.")
+    # A second set of rows prices reactive power, which a DC model does not have.
+    tables["gencost"] = tables["gencost"].iloc[:units]
+    return Case(base[0][0], **tables)
+
+
+def _plain_code(text: str) -> str:
+    """MATLAB's ways to write a matrix, brought to the one that ``parse_file`` reads rightly."""
+    code = "\n".join(text.splitlines()) + "\n"
+    code = re.sub(r"(?ms)^\s*%\{\s*$.*?^\s*%\}\s*$", "", code)
+    code = re.sub(r"\.\.\..*\n", " ", re.sub(r"[%#].*", "", code))
+    if returned := re.search(r"function\s+\[?(\w+)\]?\s*=", code):
+        code = re.sub(rf"\b{returned[1]}\.", "mpc.", code)
+    code = re.sub(r"(?i)\bmpc\.(\w+)", lambda found: found[0].lower(), code)
+    code = re.sub(r"(mpc\.basemva)(.*)", r"mpc.baseMVA\2;", code)
+    return re.sub(
+        r"=\s*\[([^\[\]]*)\]",
+        lambda found: "= [" + found[1].replace(",", " ").replace(";", "\n") + "];",
+        code,
+    )
+
+
+def _matrix(key: str, code: str, name: str) -> pd.DataFrame:
+    where = f"mpc.{key} of {name}"
+    if len(re.findall(rf"mpc\.{key}\s*=", code)) > 1:
+        raise InputError(f"{where} is set more than once; keep one.")
+    rows = parse_file(key, code) or []
+    # Cost rows differ in length by their NCOST. Elsewhere a short row has lost a value.
+    for number, row in enumerate(rows, 1):
+        if key != "gencost" and len(row) != len(rows[0]):
+            raise InputError(
+                f"Row {number} of {where} has {len(row)} values, but row 1 has {len(rows[0])}."
+            )
+        if text := [cell for cell in row if isinstance(cell, str)]:
+            raise InputError(f"Row {number} of {where} holds {text[0]!r}, which is not a number.")
+    table = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1))
+    table = table.rename(columns=dict(enumerate(COLUMNS[key]))) if rows else table
+    table = table if rows else table.reindex(columns=COLUMNS[key])
+    checked_table(where, table, ["RATE_A"] * (key == "branch"), _USED[key])
+    return table
