@@ -1,0 +1,129 @@
+"""Day-ahead energy and reserve bids, in one call."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..battery import Battery
+from ..errors import check_choice
+from ..linear_program import DEFAULT_GAP, Deadline
+from ..results import Frozen, SolveReport
+from .curves import solve_on_curves
+from .program import Problem, scenario_program
+from .scenarios import Scenarios
+from .settlement import Settlement, settle
+from .statistics import cvar
+
+# Each method, and the rule of operation that it plans for.
+METHODS = {
+    "deterministic": "immediate",
+    "immediate": "immediate",
+    "peak": "peak",
+    "exact": "foresight",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Bids(Frozen):
+    """``schedule`` has each hour's ``energy_mw`` (positive sells) and ``reserve_mw``.
+
+    ``objective`` is what the method's own model promises. ``expected_profit`` and ``cvar`` are
+    what the bids earn in ``settlement``: on the scenarios that made them, under the method's rule.
+    """
+
+    method: str
+    expected_profit: float
+    objective: float
+    cvar: float
+    schedule: pd.DataFrame
+    settlement: Settlement
+    report: SolveReport
+    battery: Battery = field(repr=False)
+    training: Scenarios = field(repr=False)
+
+    def settle(
+        self, scenarios: Scenarios, rule: str | ArrayLike | None = None, **options: Any
+    ) -> Settlement:
+        """Settle these bids on other days, with the options of ``settle``.
+
+        The default rule never looks ahead: it is ``"causal"`` for ``peak`` and ``exact`` bids.
+        """
+        if rule is None:
+            rule = "immediate" if METHODS[self.method] == "immediate" else "causal"
+        options = {"training": self.training, "solver": self.report.solver} | options
+        return settle(self.schedule, self.battery, scenarios, rule, **options)
+
+
+def bid(
+    scenarios: Scenarios,
+    battery: Battery,
+    method: str = "immediate",
+    *,
+    reserve_while_charging: bool = True,
+    risk_weight: float = 0,
+    risk_tail: float = 0.1,
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+    gap: float = DEFAULT_GAP,
+    accept_incumbent: bool = False,
+) -> Bids:
+    """Choose a price-taker's day-ahead bids, and settle them on the same scenarios.
+
+    - ``"immediate"`` sells unused reserve in the same hour.
+    - ``"deterministic"`` does the same, but plans on the mean scenario alone.
+    - ``"peak"`` holds unused reserve for the scenario's coming peak price.
+    - ``"exact"`` may sell in any hour. It is a MILP, so give it a few dozen scenarios.
+
+    The objective is (1 − risk_weight) × expected profit + risk_weight × the mean profit over the
+    worst ``risk_tail`` of the probability. With ``accept_incumbent``, a MILP that runs out of
+    time returns its best bids, and ``report`` gives their gap.
+    """
+    clock = Deadline(time_limit_s)
+    check_choice("method", method, METHODS)
+    problem = Problem(scenarios, battery, reserve_while_charging, risk_weight, risk_tail)
+    if method == "deterministic":
+        problem = replace(problem, scenarios=scenarios.mean(), risk_weight=0)
+    if METHODS[method] == "immediate" and not problem.risk_weight:
+        columns, solution = solve_on_curves(problem, solver, clock, gap, accept_incumbent)
+    else:
+        columns = scenario_program(problem, method)
+        solution = columns.program.solve(
+            solver, clock.remaining_s("the bids"), gap=gap, accept_incumbent=accept_incumbent
+        )
+    energy_mw = np.maximum(solution.values[columns.energy], -battery.charge_mw)
+    reserve_mw = np.clip(solution.values[columns.reserve], 0, battery.discharge_mw - energy_mw)
+    schedule = pd.DataFrame({"energy_mw": energy_mw, "reserve_mw": reserve_mw}, scenarios.hours)
+    # Bids that were found in time are worth settling, even once the time is up.
+    settled = settle(schedule, battery, scenarios, METHODS[method], solver=solver)
+    return Bids(
+        method,
+        settled.expected_profit,
+        solution.objective,
+        cvar(settled.profit, scenarios.probability, risk_tail),
+        schedule,
+        settled,
+        replace(solution.report, seconds=clock.elapsed_s),
+        battery,
+        scenarios,
+    )
+
+
+def profit_bound(
+    scenarios: Scenarios,
+    battery: Battery,
+    *,
+    reserve_while_charging: bool = True,
+    risk_weight: float = 0,
+    risk_tail: float = 0.1,
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+) -> float:
+    """The LP relaxation of ``exact``: no bids that deliver every call can beat it."""
+    clock = Deadline(time_limit_s)
+    problem = Problem(scenarios, battery, reserve_while_charging, risk_weight, risk_tail)
+    program = scenario_program(problem, "exact").program
+    program.integer[:] = False
+    return program.solve(solver, clock.remaining_s("the bound")).objective

@@ -1,0 +1,157 @@
+"""What day-ahead bids really earn. Every method's profit comes from here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..battery import Battery
+from ..errors import InfeasibleError, InputError, check_choice, check_number
+from ..results import Frozen
+from . import operation
+from .scenarios import Scenarios, check_scenarios
+
+RULES = ("immediate", "causal", "peak", "foresight")
+STREAMS = ["day_ahead_energy", "reserve_capacity", "reserve_use", "hour_ahead_energy"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Settlement(Frozen):
+    """``days`` has each scenario's accounts. The other tables are scenario × hour.
+
+    ``sold_mw`` is the hour-ahead sale, of which ``corrective_mw`` was forced by a lack of room.
+    ``net_mw`` is the energy bid plus ``delivered_mw`` of reserve plus that sale.
+    """
+
+    expected_profit: float
+    days: pd.DataFrame
+    level_mwh: pd.DataFrame
+    net_mw: pd.DataFrame
+    delivered_mw: pd.DataFrame
+    undelivered_mw: pd.DataFrame
+    sold_mw: pd.DataFrame
+    corrective_mw: pd.DataFrame
+
+    @property
+    def profit(self) -> pd.Series:
+        return self.days["profit"]
+
+
+def settle(
+    schedule: pd.DataFrame,
+    battery: Battery,
+    scenarios: Scenarios,
+    rule: str | ArrayLike = "immediate",
+    *,
+    training: Scenarios | None = None,
+    undelivered_cost_per_mwh: float = 0,
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+) -> Settlement:
+    """Run the bids ``energy_mw`` and ``reserve_mw`` of ``schedule`` through each scenario.
+
+    The operator calls min(r_max, R). ``rule`` says when the unused reserve is sold:
+
+    - ``"immediate"``: in the same hour.
+    - ``"causal"``: when the price looks like a peak, judged by the ``training`` scenarios.
+    - ``"peak"``: when no later price is higher, which takes hindsight.
+    - ``"foresight"``: as well as possible, with hindsight. Only this rule needs a solver.
+    - a scenario × hour table of booleans: in the hours marked true.
+
+    Reserve that cannot be delivered is not paid for its use, and costs
+    ``undelivered_cost_per_mwh``. Rates and levels are checked again at the end.
+    """
+    check_scenarios("scenarios", scenarios)
+    penalty = check_number("undelivered_cost_per_mwh", undelivered_cost_per_mwh, at_least=0)
+    position = _position(schedule, battery, scenarios)
+    target_mwh = _targets(position, scenarios, rule, training, solver, time_limit_s)
+    delivered_mw, sold_mw, corrective_mw = position.operate(scenarios, target_mwh)
+    net_mw = position.energy_mw + delivered_mw + sold_mw
+    level_mwh = position.check(scenarios, net_mw)
+
+    da_energy, da_reserve, ha_energy, ha_reserve, call_mw = scenarios.arrays()
+    undelivered_mw = np.minimum(call_mw, position.reserve_mw) - delivered_mw
+    discharged_mw = np.maximum(net_mw, 0)
+    hourly = {
+        "day_ahead_energy": da_energy * position.energy_mw,
+        "reserve_capacity": da_reserve * position.reserve_mw,
+        "reserve_use": ha_reserve * delivered_mw,
+        "hour_ahead_energy": ha_energy * sold_mw,
+        "wear_cost": battery.wear_cost_per_mwh * discharged_mw,
+        "undelivered_cost": penalty * undelivered_mw,
+        "discharged_mwh": discharged_mw,
+        "corrective_mwh": corrective_mw,
+        "undelivered_mwh": undelivered_mw,
+    }
+    daily = {name: scenarios.step_h * grid.sum(axis=1) for name, grid in hourly.items()}
+    profit = sum(daily[name] for name in STREAMS) - daily["wear_cost"] - daily["undelivered_cost"]
+    weight, names, hours = scenarios.probability.to_numpy(), scenarios.names, scenarios.hours
+    paths = (level_mwh, net_mw, delivered_mw, undelivered_mw, sold_mw, corrective_mw)
+    return Settlement(
+        float(weight @ profit),
+        pd.DataFrame({"probability": weight, "profit": profit, **daily}, names),
+        *(pd.DataFrame(path, names, hours) for path in paths),
+    )
+
+
+def _position(schedule: pd.DataFrame, battery: Battery, days: Scenarios) -> operation.Position:
+    try:
+        energy_mw, reserve_mw = (
+            np.asarray(schedule[n], float) for n in ("energy_mw", "reserve_mw")
+        )
+    except (KeyError, IndexError, TypeError, ValueError):
+        raise InputError("schedule must be a table of numbers: energy_mw and reserve_mw.") from None
+    if not energy_mw.shape == reserve_mw.shape == days.hours.shape:
+        raise InputError(
+            f"The bids have {energy_mw.size} hours, but the scenarios have {len(days.hours)}."
+        )
+    slack = operation.TOLERANCE
+    for broken, error, fault in (
+        (~np.isfinite(energy_mw + reserve_mw), InputError, "is not a finite number"),
+        (reserve_mw < -slack, InputError, "offers negative reserve"),
+        (energy_mw < -battery.charge_mw - slack, InfeasibleError, "buys more than charge_mw"),
+        (
+            energy_mw + reserve_mw > battery.discharge_mw + slack,
+            InfeasibleError,
+            "offers more energy and reserve than discharge_mw",
+        ),
+    ):
+        if broken.any():
+            raise error(f"The bid for hour {days.hours[broken.argmax()]} {fault}.")
+    return operation.Position(battery, energy_mw, np.maximum(reserve_mw, 0), days.step_h)
+
+
+def _targets(
+    position: operation.Position,
+    scenarios: Scenarios,
+    rule: str | ArrayLike,
+    training: Scenarios | None,
+    solver: str,
+    time_limit_s: float | None,
+) -> np.ndarray:
+    shape = scenarios.reserve_call_mw.shape
+    if training is not None:
+        check_scenarios("training", training)
+        if (len(training.hours), training.step_h) != (shape[1], scenarios.step_h):
+            raise InputError(
+                f"The training days have {len(training.hours)} periods of {training.step_h:g} h, "
+                f"but the days to settle have {shape[1]} of {scenarios.step_h:g} h."
+            )
+    if not isinstance(rule, str):
+        sell = np.asarray(rule)
+        if sell.dtype != bool or sell.shape not in (shape, shape[1:]):
+            raise InputError(f"rule must be one of {RULES}, or booleans in the shape {shape}.")
+        return operation.waiting_targets(position, scenarios, sell, training)
+    check_choice("rule", rule, RULES)
+    if rule == "immediate":
+        return position.planned_mwh()
+    if rule == "foresight":
+        return operation.foresight_targets(position, scenarios, solver, time_limit_s)
+    if rule == "peak":
+        sell = operation.peak_hours(scenarios)
+    elif training is None:
+        raise InputError("The causal rule learns from other days: give them as training=.")
+    else:
+        sell = operation.likely_peak_hours(scenarios, training)
+    return operation.waiting_targets(position, scenarios, sell, training)
