@@ -1,0 +1,22 @@
+"""A microgrid with wind and a battery, run by dynamic programming.
+
+After Belloni, Piroddi and Prandini, "A stochastic optimal control solution to the energy
+management of a microgrid with storage and renewables".
+"""
+
+from .chain import WindChain, fit_chain
+from .planning import build_plan, plan
+from .policy import microgrid_policy
+from .simulation import follow, simulate
+from .site import Microgrid
+
+__all__ = [
+    "Microgrid",
+    "WindChain",
+    "build_plan",
+    "fit_chain",
+    "follow",
+    "microgrid_policy",
+    "plan",
+    "simulate",
+]

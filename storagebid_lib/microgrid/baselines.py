@@ -1,0 +1,73 @@
+"""The controllers that a policy has to beat."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..battery import Battery
+from ..errors import check_choice
+from ..linear_program import Deadline
+from ..solver import solve
+from .operation import Controller, Situation
+from .planning import build_plan
+from .site import Microgrid
+
+# The charge, as a share of the highest price, by which a plan prefers trading late to trading early.
+TIE_BREAK = 1e-4
+
+
+def simple_rule(microgrid: Microgrid, battery: Battery) -> Controller:
+    """Store surplus wind. Cover a shortfall, but only while the tariff is above its lowest."""
+    lowest_price = microgrid.buy_price.min()
+    dear = (microgrid.buy_price > lowest_price) | (microgrid.buy_price.max() == lowest_price)
+
+    def next_level_mwh(now: Situation) -> np.ndarray:
+        charged_mwh = np.maximum(-now.shortfall_mwh, 0)
+        discharged_mwh = np.maximum(now.shortfall_mwh, 0) * dear[now.slot - 1]
+        return now.level_mwh + battery.stored_mwh(charged_mwh, discharged_mwh)
+
+    return next_level_mwh
+
+
+def model_predictive(
+    microgrid: Microgrid,
+    battery: Battery,
+    forecast: str = "chain",
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+) -> Controller:
+    """In each slot, plan to the horizon's end as if a forecast were sure, and take the first move.
+
+    The ``forecast`` is the chain's expected wind, or ``"persistence"``: the present wind for good.
+    A flat tariff leaves many plans tied; of those it takes the one that trades with the grid last,
+    when more is known. The time limit runs from this call, and covers all the solves.
+    """
+    check_choice("forecast", forecast, ("chain", "persistence"))
+    clock = Deadline(time_limit_s)
+    chain, slots = microgrid.wind, len(microgrid.slots)
+    if forecast == "persistence":
+        chain = replace(chain, transition=np.eye(len(chain.states)))
+    forecast_mwh = chain.forecast_mwh(slots)
+    tie_price = TIE_BREAK * np.abs([microgrid.buy_price, microgrid.sell_price]).max()
+
+    def first_move(slot: int, level_mwh: float, state: int) -> float:
+        left = slots - slot + 1
+        ahead = microgrid.window(left, slot).with_known_wind(forecast_mwh[state - 1, :left])
+        level_mwh = min(max(level_mwh, battery.min_mwh), battery.capacity_mwh)
+        model = build_plan(ahead, replace(battery, initial_mwh=level_mwh))
+        model.cost.expr += sum(
+            tie_price
+            * (left + 1 - t)
+            / left
+            * (model.bought[t] + model.beyond[t] + model.exported[t])
+            for t in ahead.slots
+        )
+        solve(model, solver, clock.remaining_s("model-predictive control"))
+        return model.battery.level[1].value
+
+    def next_level_mwh(now: Situation) -> np.ndarray:
+        cases = list(zip(now.level_mwh.round(10).tolist(), now.wind_state.tolist(), strict=True))
+        moves = {case: first_move(now.slot, *case) for case in set(cases)}
+        return np.array([moves[case] for case in cases])
+
+    return next_level_mwh

@@ -1,0 +1,41 @@
+"""Measurements at one interval, as slots of another length."""
+
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, check_number
+
+
+def slot_means(name: str, values: ArrayLike, interval_h: float, step_h: float) -> np.ndarray:
+    """The time-weighted mean in each slot, of values that each hold for ``interval_h``.
+
+    A slot that touches a NaN, or that the values do not fill, is NaN.
+    """
+    check_number("step_h", step_h, above=0)
+    ratio = Fraction(step_h / interval_h).limit_denominator(60)
+    if not np.isclose(float(ratio), step_h / interval_h, rtol=1e-3):
+        raise InputError(f"Slots of {step_h:g} h do not fit the {interval_h:g} h steps of {name}.")
+    pieces = np.repeat(np.asarray(values, dtype=float), ratio.denominator)
+    pieces = np.append(pieces, np.full(-len(pieces) % ratio.numerator, np.nan))
+    return pieces.reshape(-1, ratio.numerator).mean(axis=1)
+
+
+def wind_by_slot(speed: pd.Series, step_h: float = 1.0) -> pd.Series:
+    """The mean wind speed in each slot, from the midnight before the first reading. Gaps are NaN."""
+    times = getattr(speed, "index", None)
+    if not isinstance(times, pd.DatetimeIndex) or len(intervals := times.diff()[1:].unique()) != 1:
+        raise InputError("speed needs evenly spaced time stamps, as read_wind gives.")
+    interval_h = intervals[0] / pd.Timedelta(hours=1)
+    if check_number("step_h", step_h, above=0) < interval_h * 0.999:
+        raise InputError(
+            f"The wind is measured every {interval_h:g} h, so it cannot show how it changes "
+            f"between slots of {step_h:g} h. Lengthen step_h, or use a finer record."
+        )
+    midnight = times[0].normalize()
+    before = np.full((times[0] - midnight) // intervals[0], np.nan)
+    means = slot_means("the wind", np.append(before, speed), interval_h, step_h)
+    slot = pd.Timedelta(hours=step_h).round("s")
+    return pd.Series(means, pd.date_range(midnight, periods=len(means), freq=slot), name=speed.name)

@@ -1,0 +1,109 @@
+"""Controllers side by side on measured wind, with confidence intervals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from ..battery import Battery
+from ..errors import InputError, check_choice, check_count, check_number
+from ..linear_program import Deadline
+from ..results import Frozen
+from .arrays import frozen_vector
+from .operation import Controller, Weather, operate
+from .planning import plan
+from .site import NO_WIND, Microgrid
+
+NO_BATTERY, FORESIGHT = "No battery", "Perfect foresight"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Replay(Frozen):
+    """``cost`` has a row for each run through the horizon and a column for each controller.
+
+    ``skipped`` labels the runs that have a gap in the wind, or that the record does not fill.
+    """
+
+    cost: pd.DataFrame
+    skipped: tuple
+
+    def savings(
+        self, against: str = NO_BATTERY, block: int = 7, confidence: float = 0.95
+    ) -> pd.DataFrame:
+        """Each controller's mean cost a run, and its saving on ``against`` with an interval.
+
+        Savings are paired run by run. Weather lasts for days, so the interval treats only blocks
+        of about ``block`` consecutive runs as independent (batch means, with Student's t).
+        """
+        cost = self.cost
+        check_choice("against", against, cost.columns)
+        if not 0 < check_number("confidence", confidence) < 1:
+            raise InputError(f"confidence is between 0 and 1, not {confidence:g}.")
+        blocks = len(cost) // check_count("block", block)
+        if blocks < 2:
+            raise InputError(
+                f"An interval needs two blocks of {block} runs, and there are {len(cost)} runs. "
+                "Replay a longer record, or shorten the block."
+            )
+        saving = cost.rsub(cost[against], axis=0)
+        mean = saving.mean()
+        totals = (saving - mean).groupby(np.arange(len(cost)) * blocks // len(cost)).sum()
+        error = totals.std() * np.sqrt(blocks) / len(cost)
+        half = stdtrit(blocks - 1, (1 + confidence) / 2) * error
+        columns = {"cost": cost.mean(), "saving": mean, "low": mean - half, "high": mean + half}
+        return pd.DataFrame(columns)
+
+
+def replay(
+    microgrid: Microgrid,
+    battery: Battery,
+    wind_mwh: ArrayLike,
+    controllers: Mapping[str, Controller],
+    seed: int = 0,
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+) -> Replay:
+    """Cut a record of wind energy by slot into horizons, and run each controller through each.
+
+    All see the same ``Situation``, pay for the measured wind and the same drawn load, and start and
+    end each run at the same level. No battery and perfect foresight, which knows both the wind and
+    the load, are added as the two ends of the scale.
+    """
+    clock = Deadline(time_limit_s)
+    if battery.final_mwh != battery.initial_mwh:
+        raise InputError(
+            "Set final_mwh to initial_mwh for a replay, or a controller would gain by leaving "
+            "the battery empty."
+        )
+    if taken := {NO_BATTERY, FORESIGHT} & set(controllers):
+        raise InputError(f"The replay adds {taken.pop()!r} itself: name the controller otherwise.")
+    runs = _runs(wind_mwh, len(microgrid.slots))
+    whole = runs.notna().all(axis=1)
+    if not whole.any():
+        raise InputError(f"wind_mwh has no run of {len(microgrid.slots)} slots without a gap.")
+    wind = np.array([microgrid.check_path(path) for path in runs[whole].to_numpy()])
+    random = np.random.default_rng(check_count("seed", seed, at_least=0))
+    load = random.normal(microgrid.load_mwh, microgrid.load_sigma_mwh, wind.shape)
+    weather = list(map(Weather, microgrid.wind.state_of(wind).T, wind.T, load.T))
+
+    costs: dict[str, ArrayLike] = {}
+    for name, controller in {NO_BATTERY: lambda now: now.level_mwh, **controllers}.items():
+        costs[name] = sum(slot.cost for slot in operate(controller, microgrid, battery, weather))
+    known = (replace(microgrid, load_mwh=net_mwh, wind=NO_WIND) for net_mwh in load - wind)
+    costs[FORESIGHT] = [
+        plan(run, battery, solver, clock.remaining_s("the replay")).cost for run in known
+    ]
+    cost = pd.DataFrame(costs, runs.index[whole]).rename_axis(columns="controller")
+    return Replay(cost, tuple(runs.index[~whole]))
+
+
+def _runs(wind_mwh: ArrayLike, slots: int) -> pd.DataFrame:
+    """A row for each horizon, labelled as its first slot is, or else by its number."""
+    record = frozen_vector("wind_mwh", wind_mwh, gaps=True)
+    rows = np.append(record, np.full(-len(record) % slots, np.nan)).reshape(-1, slots)
+    stamped = isinstance(wind_mwh, pd.Series)
+    labels = wind_mwh.index[::slots] if stamped else pd.RangeIndex(1, len(rows) + 1)
+    return pd.DataFrame(rows, labels.rename("run"))

@@ -1,0 +1,69 @@
+"""A policy on wind drawn from its own chain, or on one given path."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..errors import check_choice, check_count
+from ..results import Frozen
+from .operation import Weather, operate
+from .policy import Policy
+from .site import Microgrid
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation(Frozen):
+    """The cost of each run over the whole horizon, with their mean and its standard error."""
+
+    cost: pd.Series
+    mean_cost: float
+    standard_error: float
+
+
+def simulate(
+    policy: Policy, runs: int = 10_000, first_state: int | None = None, seed: int = 0
+) -> Simulation:
+    """Draw wind and load, and run the policy. ``first_state=None`` draws that state evenly."""
+    runs = check_count("runs", runs, at_least=2)
+    random = np.random.default_rng(check_count("seed", seed, at_least=0))
+    microgrid = policy.microgrid
+    state = random.integers(len(microgrid.wind.states), size=runs) + 1
+    if first_state is not None:
+        check_choice("first_state", first_state, microgrid.wind.states)
+        state[:] = first_state
+    weather = _draw_weather(microgrid, state, random)
+    outcomes = operate(policy, microgrid, policy.battery, weather, policy.final_penalty)
+    total = sum(outcome.cost for outcome in outcomes)
+    cost = pd.Series(total, pd.RangeIndex(1, runs + 1, name="run"), name="cost")
+    return Simulation(cost, float(cost.mean()), float(cost.sem()))
+
+
+def _draw_weather(
+    microgrid: Microgrid, state: np.ndarray, random: np.random.Generator
+) -> Iterator[Weather]:
+    chain = microgrid.wind
+    thresholds = chain.transition.cumsum(axis=1)[:, :-1]
+    for load_mwh, sigma_mwh in zip(microgrid.load_mwh, microgrid.load_sigma_mwh, strict=True):
+        noise_mwh = sigma_mwh * random.standard_normal(len(state))
+        yield Weather(state, chain.energy_mwh[state - 1], load_mwh + noise_mwh)
+        state = 1 + (random.random((len(state), 1)) >= thresholds[state - 1]).sum(axis=1)
+
+
+def follow(policy: Policy, wind_mwh: ArrayLike, seed: int | None = None) -> pd.DataFrame:
+    """The policy's schedule on a wind path that it learns slot by slot, as the nearest state.
+
+    The load is nominal, unless a ``seed`` draws its noise. Levels are those at each slot's end.
+    """
+    microgrid = policy.microgrid
+    wind, load = microgrid.check_path(wind_mwh), microgrid.load_mwh
+    if seed is not None:
+        random = np.random.default_rng(check_count("seed", seed, at_least=0))
+        load = random.normal(load, microgrid.load_sigma_mwh)
+    path = Weather(microgrid.wind.state_of(wind), wind, load)
+    weather = map(Weather, *(column[:, None] for column in path))
+    outcomes = operate(policy, microgrid, policy.battery, weather, policy.final_penalty)
+    settled = pd.DataFrame(list(outcomes), microgrid.slots).map(np.ndarray.item)
+    return pd.DataFrame(path._asdict(), microgrid.slots).join(settled)
