@@ -1,0 +1,215 @@
+"""Results that notebooks hand on: wind days, and the prices that a unit commitment gives them.
+
+Each stage takes its settings from the notebook's parameters, or from keywords that override them,
+and is cached under those settings. So a notebook reuses an earlier one's result only if it would
+have computed the same.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..bidding import Scenarios
+from ..errors import InputError, check_choice, check_count, check_number
+from ..linear_program import Deadline
+from ..market.commitment import METHODS, Commitment, HourAhead, commit_units, price_days
+from ..market.power_system import PowerSystem
+from ..readers import read_wind
+from ..readers.rts import read_rts
+from ..results import Frozen, SolveReport
+from ..wind import TurbineCurve, observed_days, sample_days
+from .cache import cached
+from .notebook import Notebook
+
+WIND = (
+    *("wind_path", "wind_months", "sampler", "training_days", "held_out_days"),
+    *("turbines", "turbine_speeds_m_s", "seed"),
+)
+COSTS = ("reserve_cost_share", "fast_cost_per_mwh", "lost_load_per_mwh")
+PRICES = (
+    *("commitment", "tight_lines", "tight_limit_mw", *COSTS),
+    *("reserve_price_ratio", "solver", "time_limit_s"),
+)
+RTS_PATH = "data/pglib_opf_case24_ieee_rts.m"
+TURBINE_MW = 1.5
+LOOKUP_FORMAT = 1
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class WindDays(Frozen):
+    """Day × hour tables: the record's whole days, and the days drawn from them.
+
+    ``gap_dates`` are the record's days that lack an hour, and so were not used.
+    """
+
+    observed_m_s: pd.DataFrame
+    training_m_s: pd.DataFrame
+    held_out_m_s: pd.DataFrame
+    gap_dates: tuple[str, ...]
+    curve: TurbineCurve
+    turbines: int
+
+    @property
+    def capacity_mw(self) -> float:
+        return self.turbines * self.curve.rated_mw
+
+    @property
+    def training_mw(self) -> pd.DataFrame:
+        return self.output_mw(self.training_m_s)
+
+    @property
+    def held_out_mw(self) -> pd.DataFrame:
+        return self.output_mw(self.held_out_m_s)
+
+    def output_mw(self, speed_m_s: pd.DataFrame) -> pd.DataFrame:
+        """What all the turbines together produce."""
+        return self.turbines * self.curve.power_mw(speed_m_s)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PriceTables(Frozen):
+    """The papers' look-up tables of CP, CR, cp, cr and r_max, for every bus."""
+
+    commitment: Commitment
+    unseen: HourAhead
+    reserve_price_ratio: float
+
+    @property
+    def system(self) -> PowerSystem:
+        return self.commitment.system
+
+    @property
+    def buses(self) -> pd.Index:
+        return self.system.network.buses
+
+    def training(self, bus: Hashable) -> Scenarios:
+        """The days that the units were committed on, as a bidder at ``bus`` sees them."""
+        return self._scenarios(self.commitment.hour_ahead, bus)
+
+    def held_out(self, bus: Hashable) -> Scenarios:
+        """The unseen days, priced with the day-ahead schedule fixed."""
+        return self._scenarios(self.unseen, bus)
+
+    def lookup(self) -> pd.DataFrame:
+        """Everything in one table. The rows of one ``days`` and ``bus`` are a scenario file."""
+        parts = {
+            (LOOKUP_FORMAT, days, bus): scenarios(bus).to_table().set_index(["scenario", "hour"])
+            for days, scenarios in (("training", self.training), ("held_out", self.held_out))
+            for bus in self.buses
+        }
+        return pd.concat(parts, names=["format", "days", "bus"])
+
+    def _scenarios(self, days: HourAhead, bus: Hashable) -> Scenarios:
+        column, hours = self.system.network.positions([bus])[0], self.system.hours
+        probability = days.outcomes.probability.xs(hours[0], level="hour")
+        prices = days.prices.to_numpy()[:, column].reshape(-1, len(hours))
+        return Scenarios.from_arrays(
+            self.commitment.prices.iloc[:, column],
+            self.commitment.reserve_prices,
+            prices,
+            self.reserve_price_ratio * prices,
+            days.outcomes.reserve_call_mw.to_numpy().reshape(prices.shape),
+            probability=probability,
+            names=probability.index,
+            hours=hours,
+        )
+
+
+def wind_days(book: Notebook, **overrides: Any) -> WindDays:
+    """The result of notebook 01. A change in either count of days leaves the other days alone."""
+    given = _settings(book, WIND, overrides)
+    if np.shape(given["turbine_speeds_m_s"]) != (3,):
+        raise InputError("turbine_speeds_m_s needs three speeds: cut-in, rated and cut-out.")
+    curve = TurbineCurve(TURBINE_MW, *given.pop("turbine_speeds_m_s"))
+    turbines = check_count("turbines", given.pop("turbines"), at_least=0)
+    counts = [check_count(name, given[name]) for name in ("training_days", "held_out_days")]
+    streams = np.random.default_rng(check_count("seed", given["seed"], at_least=0)).spawn(2)
+    path = book.input(given.pop("wind_path"))
+
+    def compute() -> dict[str, pd.DataFrame]:
+        observed = observed_days(read_wind(path, gaps="keep"), given["wind_months"])
+        training, held_out = (
+            sample_days(observed.dropna(), count, given["sampler"], stream)
+            for count, stream in zip(counts, streams, strict=True)
+        )
+        held_out.index += len(training)
+        return {"observed": observed, "training": training, "held_out": held_out}
+
+    code = ["wind", "readers", "workbook.stages"]
+    days = cached("wind", compute, settings=given, files=[path], code=code)
+    whole = days["observed"].dropna()
+    gap_dates = tuple(f"{date:%Y-%m-%d}" for date in days["observed"].index.difference(whole.index))
+    return WindDays(whole, days["training"], days["held_out"], gap_dates, curve, turbines)
+
+
+def price_tables(book: Notebook, **overrides: Any) -> PriceTables:
+    """The result of notebook 02. The commitment is cached apart from the held-out days."""
+    given = _settings(book, (*WIND, *PRICES), overrides)
+    check_choice("commitment", given["commitment"], METHODS)
+    ratio = check_number("reserve_price_ratio", given["reserve_price_ratio"], at_least=0)
+    clock, solver = Deadline(given["time_limit_s"]), given["solver"]
+    days = wind_days(book, **{name: given[name] for name in WIND})
+    path = book.input(RTS_PATH)
+    limits_mw = dict.fromkeys(given["tight_lines"], given["tight_limit_mw"])
+    system = read_rts(path, limits_mw, **{name: given[name] for name in COSTS})
+
+    settings = {name: given[name] for name in ("commitment", "solver", *COSTS)}
+    settings |= {"limits_mw": sorted(limits_mw.items()), "wind": _digest(days.training_mw)}
+    sources = {"files": [path], "code": ["market", "readers.rts", "readers.matpower"]}
+
+    def commit() -> dict[str, Any]:
+        result = commit_units(
+            system,
+            days.training_mw,
+            method=given["commitment"],
+            solver=solver,
+            time_limit_s=clock.remaining_s(),
+        )
+        return _as_tables(result) | _as_tables(result.hour_ahead, "training_")
+
+    def price() -> dict[str, Any]:
+        left_s = clock.remaining_s()
+        return _as_tables(price_days(planned, days.held_out_mw, solver=solver, time_limit_s=left_s))
+
+    stored = cached("commitment", commit, settings=settings, **sources)
+    training = HourAhead(**_as_fields(stored, HourAhead, "training_"))
+    planned = Commitment(**_as_fields(stored, Commitment), hour_ahead=training, system=system)
+    settings |= {"held_out_wind": _digest(days.held_out_mw)}
+    stored = cached("held_out", price, settings=settings, **sources)
+    return PriceTables(planned, HourAhead(**_as_fields(stored, HourAhead)), ratio)
+
+
+def _settings(book: Notebook, names: Sequence[str], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    for name in overrides:
+        check_choice("an override", name, names)
+    given = book.parameters | dict(overrides)
+    if missing := [name for name in names if name not in given]:
+        raise InputError(
+            f"The parameters cell of {book.name} lacks {', '.join(missing)}. Copy those lines "
+            "from notebook 02."
+        )
+    return {name: given[name] for name in names}
+
+
+def _digest(table: pd.DataFrame) -> str:
+    return sha256(table.to_csv().encode()).hexdigest()
+
+
+def _as_tables(result: Commitment | HourAhead, prefix: str = "") -> dict[str, Any]:
+    """A result's tables, with its report and its plain values as two more."""
+    values = {field.name: getattr(result, field.name) for field in fields(result)}
+    tables = {name: t for name, t in values.items() if isinstance(t, pd.DataFrame | pd.Series)}
+    plain = {name: value for name, value in values.items() if isinstance(value, str | float)}
+    tables["report"] = pd.Series(asdict(result.report) | plain, dtype=object)
+    return {prefix + name: table for name, table in tables.items()}
+
+
+def _as_fields(stored: Mapping[str, Any], kind: type, prefix: str = "") -> dict[str, Any]:
+    plain = stored[prefix + "report"].to_dict()
+    report = SolveReport(**{field.name: plain.pop(field.name) for field in fields(SolveReport)})
+    names = [field.name for field in fields(kind) if prefix + field.name in stored]
+    return {name: stored[prefix + name] for name in names} | plain | {"report": report}
