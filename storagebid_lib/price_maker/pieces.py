@@ -1,0 +1,200 @@
+"""Find the pieces of each period's clearing cost: the regions in which prices are constant.
+
+The cost is convex and piecewise linear in the fleet's injections, and prices are its slopes. Any
+set of prices gives a plane below it. Clear the market at each corner of the highest planes known,
+add the planes found there, and stop when no corner gives a new one.
+"""
+
+from collections.abc import Generator, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InfeasibleError
+from ..linear_program import Deadline
+from ..market.program import TOLERANCE_MW
+from .geometry import Frame, TooLargeError, distinct, keys
+from .probe import Query, Reading, SmallMarket, probe
+from .problem import Problem
+
+# Where listing the regions stops paying: see "Size" in docs/price-maker.md.
+MOST_DIMENSIONS = 6
+MOST_CORNERS = 150_000
+# Two planes meet at a corner if they differ there by less than this share of the cost's range.
+PRECISION = 1e-11
+
+
+class Pieces(NamedTuple):
+    """One period's regions. Region ``piece[i]`` has the corner ``corners_mw[i]``, by site.
+
+    The fleet is in a region when ``sensed @ injections`` is in the hull of its corners' images.
+    ``revenue`` is per hour at each corner. The prices are by region, and by bus or limited line.
+    """
+
+    sensed: np.ndarray
+    piece: np.ndarray
+    corners_mw: np.ndarray
+    revenue: np.ndarray
+    prices: np.ndarray
+    shadow_prices: np.ndarray
+
+    @property
+    def images_mw(self) -> np.ndarray:
+        """Dimension × corner."""
+        return (self.sensed @ self.corners_mw.T).round(10)
+
+    def only(self, kept: np.ndarray) -> "Pieces":
+        """The regions at which ``kept`` is true."""
+        corner = kept[self.piece]
+        return Pieces(
+            self.sensed,
+            (kept.cumsum() - 1)[self.piece[corner]],
+            self.corners_mw[corner],
+            self.revenue[corner],
+            self.prices[kept],
+            self.shadow_prices[kept],
+        )
+
+
+class _Explorer:
+    """One period's search. It yields the points to clear, so that periods can share an LP."""
+
+    def __init__(self, problem: Problem, period: int) -> None:
+        self.problem, self.period = problem, period
+        self.heights = np.empty(0)
+        self.prices = np.empty((0, len(problem.island)))
+        self.shadow_prices = np.empty((0, len(problem.lines)))
+        self._watch(np.empty(0, dtype=np.intp))
+        self.corners_mw = self.frame.centre_mw + np.outer([-1, 0, 1], self.frame.half_mw)
+
+    def _watch(self, lines: np.ndarray) -> None:
+        """Lines are limited only once they may bind, since each can add a dimension."""
+        problem = self.problem
+        self.market = SmallMarket(problem, self.period, lines)
+        self.frame = Frame(
+            self.market.factors[:, problem.sites],
+            -problem.buy_mw @ problem.at_site,
+            problem.sell_mw @ problem.at_site,
+        )
+        if self.frame.dimension > MOST_DIMENSIONS:
+            raise TooLargeError(f"the batteries differ in more than {MOST_DIMENSIONS} dimensions")
+        self.safe_mw = problem.limit_mw - self.frame.unsensed_mw(problem.ptdf[:, problem.sites])
+        self.safe_mw[lines] = np.inf
+
+    def _planes(self, points_mw: np.ndarray) -> np.ndarray:
+        return self.heights - points_mw @ self.prices[:, self.problem.sites].T
+
+    def _tolerance(self, heights: np.ndarray, prices: np.ndarray) -> float:
+        swing = np.abs(prices[:, self.problem.sites]) @ self.frame.half_mw
+        return PRECISION * float((np.abs(heights) + swing).max(initial=1.0))
+
+    def _touching(self, count: int) -> np.ndarray:
+        """Corner × plane: which of the first ``count`` planes are on top there."""
+        planes = self._planes(self.corners_mw)
+        tolerance = self._tolerance(self.heights, self.prices)
+        return planes[:, :count] >= planes.max(axis=1, keepdims=True) - tolerance
+
+    def _add_planes(self, points_mw: np.ndarray, reading: Reading) -> bool:
+        heights = self.problem.dual_cost(self.period, reading.prices, reading.shadow_prices)
+        slopes = reading.prices[:, self.problem.sites]
+        known = self._planes(points_mw).max(axis=1, initial=-np.inf)
+        gain = heights - (slopes * points_mw).sum(axis=1) - known
+        new = np.flatnonzero(gain > self._tolerance(heights, reading.prices))
+        new = new[distinct(slopes[new], 1e-8)]
+        self.heights = np.r_[self.heights, heights[new]]
+        self.prices = np.vstack([self.prices, reading.prices[new]])
+        self.shadow_prices = np.vstack([self.shadow_prices, reading.shadow_prices[new]])
+        return len(new) > 0
+
+    def _refine(
+        self, strained: dict[bytes, bool], priced: int | None = None
+    ) -> Generator[Query, Reading, bool]:
+        """Add planes until each corner is in ``strained``; return whether a line was added.
+
+        Given the count of ``priced`` planes, clear with doubled caps, and only on those planes.
+        """
+        resolution_mw, before = 1e-10 * self.frame.half_mw.max(), len(self.market.watched)
+        while True:
+            points_mw = self.corners_mw
+            if priced is not None:
+                points_mw = points_mw[self._touching(priced).any(axis=1)]
+            names = keys(points_mw, resolution_mw)
+            unseen = [i for i, name in enumerate(names) if name not in strained]
+            if not unseen:
+                return len(self.market.watched) > before
+            reading = yield Query(self.market, points_mw[unseen], 1 if priced is None else 2)
+            changed = self._add_planes(points_mw[unseen], reading)
+            excess_mw = np.abs(reading.flows_mw) - self.safe_mw
+            unsafe = (excess_mw > TOLERANCE_MW).any(axis=1)
+            for i in np.flatnonzero(~unsafe):
+                strained[names[unseen[i]]] = reading.strained[i]
+            if unsafe.any():
+                worst = excess_mw[unsafe].argmax(axis=1)
+                if self.frame.dimension < len(self.problem.sites):
+                    worst = excess_mw.max(axis=0).argmax(keepdims=True)
+                self._watch(np.union1d(self.market.watched, worst))
+            if changed or unsafe.any():
+                slopes = -self.prices[:, self.problem.sites]
+                self.corners_mw = self.frame.corners_mw(self.heights, slopes)
+
+    def run(self) -> Generator[Query, Reading, Pieces]:
+        strained: dict[bytes, bool] = {}
+        # The first points are not corners, and the first reading always gives a plane.
+        while True:
+            yield from self._refine(strained)
+            # The elastic market uses no slack exactly where doubling the caps leaves its cost as
+            # it was. So the steeper planes cut each region down to where the real market clears.
+            priced = len(self.heights)
+            clean = {name: False for name, used_slack in strained.items() if not used_slack}
+            if not (yield from self._refine(clean, priced)):
+                return self._pieces(priced)
+            self.heights, self.prices = self.heights[:priced], self.prices[:priced]
+            self.shadow_prices = self.shadow_prices[:priced]
+            slopes = -self.prices[:, self.problem.sites]
+            self.corners_mw = self.frame.corners_mw(self.heights, slopes)
+
+    def _pieces(self, priced: int) -> Pieces:
+        touching = self._touching(priced).T
+        if not touching.any():
+            hour = self.problem.market.hours[self.period]
+            raise InfeasibleError(f"No trade of the fleet lets the market clear in hour {hour}.")
+        piece, corner = np.nonzero(touching)
+        corners_mw = self.corners_mw[corner]
+        revenue = (self.prices[:, self.problem.sites][piece] * corners_mw).sum(axis=1)
+        found = Pieces(
+            self.frame.sensed,
+            *(piece, corners_mw, revenue, self.prices[:priced], self.shadow_prices[:priced]),
+        )
+        # A region that lies on the edge of another is of use only if it pays more there. Where
+        # two planes meet, revenue is the plane's height less the same cost, so compare heights.
+        shared = touching.astype(np.float32) @ touching.T.astype(np.float32)
+        size = shared.diagonal()
+        heights = self.heights[:priced]
+        within = (shared == size[:, None]) & (size > size[:, None])
+        covered = within & (
+            heights >= heights[:, None] - self._tolerance(self.heights, self.prices)
+        )
+        return found.only((size > 0) & ~covered.any(axis=1))
+
+
+def find_pieces(
+    problem: Problem, solver: str, clock: Deadline, periods: Iterable[int] | None = None
+) -> list[Pieces]:
+    """The regions of each period."""
+    periods = range(len(problem.periods)) if periods is None else periods
+    explorers = [_Explorer(problem, period) for period in periods]
+    searches = [explorer.run() for explorer in explorers]
+    queries = {number: next(search) for number, search in enumerate(searches)}
+    found = {}
+    while queries:
+        readings = probe(list(queries.values()), solver, clock)
+        for number, reading in zip(list(queries), readings, strict=True):
+            try:
+                queries[number] = searches[number].send(reading)
+            except StopIteration as finished:
+                found[number] = finished.value
+                del queries[number]
+            clock.remaining_s("the search for price regions")
+            if sum(len(explorer.corners_mw) for explorer in explorers) > MOST_CORNERS:
+                raise TooLargeError(f"they have more than {MOST_CORNERS:,} corners")
+    return [found[number] for number in range(len(searches))]
