@@ -1,0 +1,94 @@
+"""Where a sheet's table is: the header under any title, and the data above any totals."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .names import bare, key
+from .numerals import is_blank, read_number
+from .stamps import is_stamp
+from .units import UNIT
+
+SEARCHED_ROWS = 200
+
+_UNIT_CELL = re.compile(rf"[(\[].*[)\]]|{UNIT}|utc|-|units?|[ymdhs]{{2,4}}\W[ymdhs\W]+", re.I)
+_TOTAL = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|gesamt|average|avg|mean|min(imum)?|max(imum)?)\b.{0,20}", re.I
+)
+
+
+class Parts(NamedTuple):
+    """Row positions. ``header`` is None if the data start at once."""
+
+    title: list[int]
+    header: int | None
+    units: list[int]
+    body: np.ndarray
+    footer: list[int]
+
+
+def kind(cell: str | float) -> str:
+    if is_blank(cell):
+        return "blank"
+    if is_stamp(cell):
+        return "date"
+    timed = isinstance(cell, str) and re.fullmatch(r"\d[\d:.\- ]*([ap]m)?", cell, re.I)
+    return "number" if timed or read_number(cell) else "word"
+
+
+def split(cells: np.ndarray, expect: Sequence[str] = ()) -> Parts:
+    """Sort the rows of a sheet that has no empty ones. ``expect`` names likely columns."""
+    kinds = np.array([[kind(cell) for cell in row[:60]] for row in cells[:SEARCHED_ROWS]])
+    is_word = kinds == "word"
+    is_value = (kinds == "date") | (kinds == "number")
+    lower = slice(len(kinds) // 2, None)
+    valued = is_value[lower].sum(axis=0) >= np.maximum(is_word[lower].sum(axis=0), 1)
+    dated = valued & (2 * (kinds[lower] == "date").sum(axis=0) > is_value[lower].sum(axis=0))
+    values, texts = is_value[:, valued].sum(axis=1), is_word[:, valued].sum(axis=1)
+    is_data = (kinds[:, dated] == "date").any(axis=1) if dated.any() else values > texts
+    # A lone date or number above a row of names is a title.
+    is_data[:-1] &= ~((values[:-1] == 1) & (values[1:] == 0) & (texts[1:] > 1))
+    first = int(is_data.argmax()) if is_data.any() else len(kinds)
+
+    wanted = set(map(key, expect))
+    used = (cells[first:SEARCHED_ROWS] != "").any(axis=0) | (first == len(kinds))
+
+    def merit(row: int) -> tuple[int, bool, int, int]:
+        names = [str(cell) for cell in cells[row] if cell != ""]
+        hits = sum(key(name) in wanted or key(bare(name)) in wanted for name in names)
+        is_units = 2 * sum(bool(_UNIT_CELL.fullmatch(name)) for name in names) > len(names)
+        distinct = len(set(cells[row, used]) - {""}) if values[row] == 0 else 1
+        return hits, not is_units, distinct, row if is_data.any() else -row
+
+    header = max(range(first), key=merit, default=None)
+    start = 0 if header is None else header + 1
+    units = []
+    while start < first < len(kinds) and values[start] == 0:
+        units.append(start)
+        start += 1
+    end = len(cells)
+    while end > start and _is_footer(cells, start, end - 1):
+        end -= 1
+    body = np.arange(start, end)
+    if header is not None:
+        # Files that were joined end to end repeat their header.
+        body = body[(cells[start:end] != cells[header]).any(axis=1)]
+    return Parts(list(range(header or 0)), header, units, body, list(range(end, len(cells))))
+
+
+def _is_footer(cells: np.ndarray, start: int, row: int) -> bool:
+    """A total or a remark: words stand where the first row of data has a value, or stand alone."""
+    filled = {column: cell for column, cell in enumerate(cells[row]) if cell != ""}
+    if row == start or any(map(is_stamp, filled.values())):
+        return False
+    if len(filled) == 1 and (cells[start] != "").sum() > 1:
+        (cell,) = filled.values()
+        return kind(cell) == "word"
+    return any(
+        _TOTAL.fullmatch(str(cell))
+        and (kind(cells[start, column]) != "word" or key(cell) in ("total", "sum"))
+        and cell not in cells[start:row, column]
+        for column, cell in filled.items()
+    )

@@ -1,0 +1,64 @@
+"""Comparing names as people mean them: case, accents, spaces and punctuation do not count."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00\u200b\u200e\u200f\ufeff]")
+_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-"))
+_WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])")
+
+
+def clean(text: str) -> str:
+    """One line of text, with plain spaces, dashes and digits."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).translate(_DASHES)
+    return " ".join(text.split())
+
+
+def words(name: object) -> list[str]:
+    """``HourEnding (CET)`` gives hour, ending, cet."""
+    text = unicodedata.normalize("NFKD", _WORD_BREAK.sub(" ", str(name))).casefold()
+    return re.findall(r"[^\W_]+", "".join(c for c in text if not unicodedata.combining(c)))
+
+
+def key(name: object) -> str:
+    return "".join(words(name))
+
+
+def bare(name: str) -> str:
+    """A column's name up to its first bracket, where the unit usually starts."""
+    return re.split(r"[(\[]", name)[0].strip() or name
+
+
+def matches(wanted: object, names: Sequence[str], *, loosely: bool = False) -> list[int]:
+    """The positions of the names that fit best. Loosely, a run of whole words will do."""
+    text, target = clean(str(wanted)), key(wanted)
+    tests = [
+        lambda name: name == text,
+        lambda name: key(name) == target,
+        lambda name: key(bare(name)) == target,
+    ]
+    if loosely:
+        run = re.compile(rf"\b{' ?'.join(map(re.escape, target))}\b")
+        tests.append(lambda name: bool(run.search(" ".join(words(name)))))
+    for test in tests if target else tests[:1]:
+        if found := [position for position, name in enumerate(names) if test(name)]:
+            return found
+    return []
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """The first few items, for a message."""
+    shown = [quoted(item) for item in items]
+    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + more
+
+
+def quoted(item: object) -> str:
+    text = str(item)
+    return repr(text if len(text) <= 80 else f"{text[:77]}...")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,86 @@
+"""The arguments that every reader of a time series takes, checked once."""
+
+import datetime as dt
+import zoneinfo
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, check_choice, check_number, nearest_hint
+from .stamps import read_offset
+
+Zone = str | dt.tzinfo
+Markers = float | Iterable[float]
+
+
+class NotHereError(InputError):
+    """This table does not hold what is asked for; another in the same folder may."""
+
+
+@dataclass
+class Request:
+    """What the caller asked for, and the notes gathered while meeting it."""
+
+    node: str | int | None = None
+    column: str | None = None
+    timezone: Any = None
+    where: Mapping[str, object] | None = None
+    unit: str | None = None
+    missing: Any = None
+    gaps: str = "refuse"
+    duplicates: str = "refuse"
+    stamps: str | None = None
+    day_first: bool | None = None
+    time_column: str | None = None
+    start: Any = None
+    step_minutes: float | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        check_choice("gaps", self.gaps, ("keep", "refuse", "interpolate"))
+        check_choice("duplicates", self.duplicates, ("refuse", "first", "last", "mean"))
+        check_choice("stamps", self.stamps, (None, "start", "end"))
+        check_choice("day_first", self.day_first, (None, True, False))
+        # A notebook's text parameter is empty when it is not set.
+        self.node = None if self.node == "" else self.node
+        self.column = None if self.column == "" else self.column
+        self.timezone = read_zone(self.timezone) if self.timezone else None
+        if self.where is not None and not isinstance(self.where, Mapping):
+            raise InputError(f"where must map column names to values, not be {self.where!r}.")
+        if self.step_minutes is not None:
+            check_number("step_minutes", self.step_minutes, at_least=1 / 60, at_most=1440)
+        if self.missing is not None:
+            markers = [self.missing] if isinstance(self.missing, Real | str) else self.missing
+            self.missing = [check_number("missing", marker) for marker in markers]
+
+    @property
+    def step_s(self) -> int | None:
+        return None if self.step_minutes is None else round(60 * self.step_minutes)
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+
+def read_zone(zone: Zone) -> dt.tzinfo:
+    """A zone from its name, such as ``Europe/Berlin``, or from an offset, such as ``UTC-6``."""
+    if isinstance(zone, dt.tzinfo):
+        return zone
+    name = str(zone).strip()
+    if name.upper() == "UTC":
+        return dt.UTC
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        offset = read_offset(name) if name.upper().lstrip("UTCGM ")[:1] in ("+", "-") else np.nan
+    if not abs(offset) < 86_400:
+        raise InputError(
+            f"timezone must be a name such as 'America/Chicago' or an offset such as 'UTC-6', "
+            f"not {zone!r}.{nearest_hint(name, sorted(zoneinfo.available_timezones()))}"
+        )
+    return dt.timezone(dt.timedelta(seconds=offset))

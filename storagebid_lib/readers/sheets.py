@@ -1,0 +1,181 @@
+"""From bytes to a grid of cells, for delimited text, workbooks and HTML tables alike."""
+
+import csv
+import datetime as dt
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from html.parser import HTMLParser
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from python_calamine import CalamineError, CalamineWorkbook
+
+from ..errors import InputError
+from .files import decode
+from .names import clean
+
+MAX_CELLS = 30_000_000
+MAX_COLUMNS = 16_384
+
+# A comma may stand inside numbers and a bar inside names, so they come last.
+_SEPARATORS = "\t;,|"
+_SAMPLE_LINES = 300
+_WORKBOOK_MARKS = (b"PK", b"\xd0\xcf\x11\xe0")
+_FILLED_CELL = re.compile(rb' r="([A-Z]+)(\d+)"[^>/]*>')
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Cells as cleaned text, or as floats where the source holds numbers. Blank cells are ''."""
+
+    name: str
+    cells: np.ndarray
+    separator: str = ""
+
+
+def read_sheets(name: str, content: bytes, encoding: str | None = None) -> Iterator[Sheet]:
+    if content.startswith(_WORKBOOK_MARKS):
+        yield from _workbook(name, content)
+        return
+    text = decode(name, content, encoding).replace("\x00", "")
+    opening = text[:1000].lstrip()
+    if opening.startswith("<") and re.search("<table", text, re.IGNORECASE):
+        yield Sheet(name, tidy(_HtmlTable(name, text).frame()))
+    elif re.match(r'<\?xml|<!doctype|<html|\[?\s*\{\s*"', opening, re.IGNORECASE):
+        raise InputError(f"{name} holds XML, JSON or a web page. Download it as CSV or xlsx.")
+    elif text.strip():
+        yield _delimited(name, text)
+
+
+def tidy(frame: pd.DataFrame) -> np.ndarray:
+    """A frame's cells in the form that a sheet holds. Each distinct value is handled once."""
+    cells = np.empty(frame.shape, dtype=object, order="F")
+    for position in range(frame.shape[1]):
+        codes, values = pd.factorize(frame.iloc[:, position])
+        cells[:, position] = np.array([*map(_cell, values), ""], dtype=object)[codes]
+    return cells
+
+
+def _cell(value: Any) -> str | float:
+    if isinstance(value, str):
+        return clean(value)
+    if isinstance(value, int | float | np.number) and not isinstance(value, bool):
+        return float(value)
+    if isinstance(value, dt.date) and value.year <= 1900:
+        return "24:00"  # how a spreadsheet stores that time of day
+    if isinstance(value, dt.timedelta):
+        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+    return str(value)
+
+
+def _check_shape(name: str, rows: int, columns: int) -> None:
+    if rows * columns > MAX_CELLS or columns > MAX_COLUMNS:
+        raise InputError(
+            f"{name} is too large: it spans {rows:,} rows and {columns:,} columns, and the limits "
+            f"are {MAX_CELLS:,} cells and {MAX_COLUMNS:,} columns. Keep only what you need."
+        )
+
+
+def _delimited(name: str, text: str, unwrap: bool = True) -> Sheet:
+    _check_shape(name, text.count("\n"), 1)
+    lines = text.split("\n")
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
+        separator, lines[0] = declared[1], ""
+    else:
+        separator = _separator(lines)
+    width = 1 + max(line.count(separator) for line in lines)
+    _check_shape(name, len(lines), width)
+    try:
+        frame = pd.read_csv(
+            # A full first row fixes the width, however ragged the rest is.
+            io.BytesIO("\n".join([separator * width, *lines]).encode()),
+            sep=separator,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        ).iloc[1:]
+    except pd.errors.ParserError as error:
+        raise InputError(
+            f"{name} has a quotation mark that is never closed, or is cut short ({error})."
+        ) from error
+    cells = tidy(frame)
+    if unwrap and not (cells[:, 1:] != "").any():
+        # A spreadsheet that took each line for one cell saves it wrapped in quotes.
+        inner = frame.iloc[:, 0].fillna("").tolist()
+        if _separator(inner) in "".join(inner[:_SAMPLE_LINES]):
+            return _delimited(name, "\n".join(inner), unwrap=False)
+    return Sheet(name, cells, separator)
+
+
+def _separator(lines: list[str]) -> str:
+    """The first separator that splits most lines. A table of one column gets one that is idle."""
+    sample = [line[:100_000] for line in lines[:_SAMPLE_LINES] if line.strip(" " + _SEPARATORS)]
+    if sample and "," not in sample[0] and all(re.fullmatch(r"-?\d+,?\d*", s) for s in sample[1:]):
+        return ";"  # one column with decimal commas
+    shares = {}
+    for separator in _SEPARATORS:
+        rows = (next(csv.reader([s], delimiter=separator, skipinitialspace=True)) for s in sample)
+        shares[separator] = sum(any(map(str.strip, row[1:])) for row in rows)
+    if 2 * (most := max(shares.values())) > len(sample) or most > 1:
+        return next(separator for separator, share in shares.items() if share >= 0.7 * most)
+    return max(_SEPARATORS, key=lambda separator: sum(s.endswith(separator) for s in sample))
+
+
+def _workbook(name: str, content: bytes) -> Iterator[Sheet]:
+    try:
+        if content.startswith(b"PK"):
+            _check_extent(name, content)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        for title in book.sheet_names:
+            rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            label = f"{name}, sheet {title}" if len(book.sheet_names) > 1 else name
+            yield Sheet(label, tidy(pd.DataFrame(rows, dtype=object)))
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+        raise InputError(f"{name} cannot be opened as a workbook ({error}).") from error
+
+
+def _check_extent(name: str, content: bytes) -> None:
+    """A sheet is loaded as a full rectangle, so one far-off cell could take all the memory."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    for entry in archive.infolist():
+        if cells := _FILLED_CELL.findall(archive.open(entry).read(entry.file_size)):
+            letters = max({column for column, _ in cells}, key=lambda text: (len(text), text))
+            columns = sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+            _check_shape(name, max(int(row) for _, row in cells), columns)
+
+
+class _HtmlTable(HTMLParser):
+    """Nord Pool's yearly files end in .xls, but hold an HTML table."""
+
+    def __init__(self, name: str, text: str) -> None:
+        super().__init__()
+        self.name = name
+        self.rows: list[list[str]] = [[]]
+        self.in_cell = False
+        self.feed(text)
+
+    def handle_starttag(self, tag: str, attrs: object) -> None:
+        if tag == "tr":
+            self.rows.append([])
+            self.in_cell = False
+        elif tag in ("td", "th"):
+            self.rows[-1].append("")
+            self.in_cell = True
+
+    def handle_endtag(self, tag: str) -> None:
+        self.in_cell &= tag not in ("td", "th", "table")
+
+    def handle_data(self, data: str) -> None:
+        if self.in_cell:
+            self.rows[-1][-1] += data
+
+    def frame(self) -> pd.DataFrame:
+        _check_shape(self.name, len(self.rows), max(map(len, self.rows)))
+        return pd.DataFrame(self.rows[1:], dtype=object)
