@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +10,9 @@ from filelock import FileLock
 
 from .files import content_digest, to_plain, value_digest, write_atomic
 from .paths import PACKAGE, cache_folder
+from .versions import versions
 
 FORMAT = 1
-_LIBRARIES = ("pyomo", "highspy", "numpy", "pandas", "scipy")
 # As JSON, 7, "7", "" and None stay apart, and no text reads as a spreadsheet formula.
 _AS_JSON = ("object", "str", "bool")
 
@@ -39,7 +38,7 @@ def cached(
         "settings": dict(settings),
         "files": [content_digest(Path(file)) for file in files],
         "code": value_digest([content_digest(source) for source in sources]),
-        "libraries": {library: version(library) for library in _LIBRARIES},
+        "versions": versions(),
     }
     folder = cache_folder() / f"{stage}-{value_digest([FORMAT, depends_on])}"
     folder.mkdir(parents=True, exist_ok=True)

@@ -1,13 +1,14 @@
-"""Writing files so that none is ever seen half-written, and no text in them runs as a formula."""
+"""Writing files whole and safe to open in a spreadsheet, and hashing what results depend on."""
 
 import hashlib
 import json
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -20,14 +21,24 @@ def write_atomic(path: Path, content: str | bytes) -> None:
     partial.replace(path)
 
 
+def read_json(path: Path) -> dict[str, Any]:
+    """A JSON object that we wrote; empty if the file is absent or damaged."""
+    try:
+        content = json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
 def _as_text(cell: Any) -> Any:
     risky = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
     return f"'{cell}" if risky else cell
 
 
-def write_csv(path: Path, table: pd.DataFrame | pd.Series, index: bool = True) -> None:
+def write_csv(path: Path, table: "pd.DataFrame | pd.Series", index: bool = True) -> None:
     """Write a table. Text that a spreadsheet would run gets a leading apostrophe."""
-    frame = pd.DataFrame(table).map(_as_text).rename(index=_as_text, columns=_as_text)
+    frame = table.to_frame() if table.ndim == 1 else table
+    frame = frame.map(_as_text).rename(index=_as_text, columns=_as_text)
     frame = frame.rename_axis(
         index=[*map(_as_text, frame.index.names)], columns=[*map(_as_text, frame.columns.names)]
     )

@@ -28,11 +28,24 @@ def find_input(path: str | os.PathLike[str]) -> Path:
     raise InputError(f"There is no file or folder {str(path)!r}, looking from {Path.cwd()}.")
 
 
+def run_folder() -> Path:
+    """Where a run goes unless told otherwise."""
+    return Path(os.environ.get("STORAGEBID_OUT") or working_root() / "runs" / "latest")
+
+
 def out_folder(notebook: str) -> Path:
-    """Where a notebook writes its figures, tables and summary."""
-    return Path(os.environ.get("STORAGEBID_OUT") or working_root() / "runs" / "latest") / notebook
+    """Where a notebook writes its figures, tables and summary.
+
+    A run names the subfolder itself, so a renamed copy does not write over its original's results.
+    """
+    return run_folder() / (os.environ.get("STORAGEBID_NOTEBOOK") or notebook)
 
 
 def cache_folder() -> Path:
     """Where results that several notebooks share are kept."""
     return Path(os.environ.get("STORAGEBID_CACHE") or working_root() / "runs" / "cache")
+
+
+def shown(path: Path) -> str:
+    """A path for a message: relative if it lies under the working directory."""
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
