@@ -1,0 +1,108 @@
+"""Sweeps on a real scheduler and two workers, all on loopback and each in a folder of its own."""
+
+import json
+import signal
+import socket
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+
+import storagebid_lib as sb
+
+pytest.importorskip("distributed")
+
+SCHEDULER = """\
+import asyncio, distributed
+async def serve():
+    options = dict(host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0")
+    async with distributed.Scheduler(**options) as scheduler:
+        print(scheduler.address, flush=True)
+        await scheduler.finished()
+asyncio.run(serve())
+"""
+WORKER = """\
+import asyncio, distributed
+async def serve():
+    options = dict(host="127.0.0.1", dashboard=False, dashboard_address="127.0.0.1:0")
+    async with distributed.Worker(sys.argv[1], nthreads=1, local_directory=".", **options) as node:
+        print("ready", flush=True)
+        await node.finished()
+asyncio.run(serve())
+"""
+
+
+@pytest.fixture
+def cluster(workbook, tmp_path, monkeypatch):
+    monkeypatch.setenv("DASK_LOGGING__DISTRIBUTED", "critical")
+    for name in ("scheduler", "worker0", "worker1"):
+        (tmp_path / name).mkdir()
+    scheduler = workbook.start(SCHEDULER, cwd=tmp_path / "scheduler")
+    address = scheduler.stdout.readline().strip()
+    assert address.startswith("tcp://127.0.0.1:")
+    workers = [workbook.start(WORKER, address, cwd=tmp_path / f"worker{n}") for n in (0, 1)]
+    assert [worker.stdout.readline() for worker in workers] == ["ready\n"] * 2
+    return address, {worker.pid: worker for worker in workers}
+
+
+def test_a_cluster_survives_ctrl_c_and_a_killed_worker(workbook, cluster, tmp_path):
+    address, workers = cluster
+    read = """\
+files = [find_input(price_path), find_input(fee_path) / "sub" / "fee.txt"]
+assert all("worker" in file.relative_to(signals.parent).parts[0] for file in files), files
+assert bus != 4, "No such bus."
+headline(profit=bus * float(files[0].read_text()) - float(files[1].read_text()))
+"""
+    declared = 'bus: int = 1\nprice_path: str = "price.txt"\nfee_path: str = ""'
+    workbook.add("01_toy", read, parameters=declared)
+    (tmp_path / "fees" / "sub").mkdir(parents=True)
+    (tmp_path / "fees" / "sub" / "fee.txt").write_text("1")
+    arguments = ["sweep", 1, "--grid", "bus=1,2,3,4", "-p", "fee_path", tmp_path / "fees"]
+    arguments += ["--scheduler", address, "--out", "out"]
+
+    workbook.hold(1, 2, 3, 4)
+    interrupted = workbook.command(*arguments)
+    workbook.wait_until(lambda: len(workbook.kernels()) == 2)
+    interrupted.send_signal(signal.SIGINT)
+    assert "Traceback" not in interrupted.communicate()[1]
+    assert interrupted.returncode == 130
+    workbook.wait_until(lambda: not workbook.live_kernels())
+
+    resumed = workbook.command(*arguments)
+    workbook.wait_until(lambda: len(workbook.live_kernels()) == 2)
+    orphan = workbook.live_kernels()[0]
+    workers[psutil.Process(orphan).ppid()].kill()
+    workbook.wait_until(lambda: not workbook.alive(orphan))
+    workbook.hold()
+    resumed.communicate()
+
+    results = pd.read_csv("out/results.csv")
+    assert list(results.status) == ["ok", "ok", "ok", "failed"]
+    assert list(results.profit[:3]) == [9, 19, 29]
+    assert resumed.returncode == 1
+    assert "No such bus." in Path("out", results.folder[3], "error.txt").read_text()
+    record = json.loads(Path("out", results.folder[0], "point.json").read_text())
+    assert record["parameters"]["fee_path"] == str(tmp_path / "fees")
+    assert not workbook.live_kernels()
+
+    # Points made on the cluster count as done here too, and other versions are refused.
+    kernels = len(workbook.kernels())
+    here = sb.sweep(1, {"bus": [1]}, parameters={"fee_path": tmp_path / "fees"}, out="out")
+    assert (here.profit.item(), len(workbook.kernels())) == (9, kernels)
+    older = "import storagebid_lib; storagebid_lib.__version__ = '0.0.1'\n"
+    older += "from storagebid_lib.workbook.cli import main; sys.exit(main())"
+    refusal = workbook.start(older, *arguments).communicate()[1]
+    assert f"has storagebid {sb.__version__}, and this machine has 0.0.1" in refusal
+    assert len(workbook.kernels()) == kernels
+
+
+def test_an_absent_scheduler_is_named(workbook, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "0.2s")
+    workbook.add()
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{deaf.getsockname()[1]}"
+        process = workbook.command("sweep", 1, "--grid", "bus=1", "--scheduler", address)
+        assert f"Cannot reach a Dask scheduler at {address}" in process.communicate()[1]
+    assert process.returncode == 2
