@@ -36,8 +36,8 @@ class Blend:
     ``python -m benchmarks.trading --select`` shows how the first three defaults are chosen.
     """
 
-    half_life_days: float = 5
-    other_type_weight: float = 0.5
+    half_life_days: float = 3
+    other_type_weight: float = 0.25
     damping_width: float | None = 2
     memory_days: int = 42
     weekend: tuple[int, ...] = (5, 6)

@@ -1,0 +1,228 @@
+"""Arbitrage and the backtest on the operators' own files.
+
+python -m benchmarks.trading            the speed targets, and the blend against the baselines
+python -m benchmarks.trading --full     also the other results of docs/backtest.md
+python -m benchmarks.trading --select   how the blend's setting is chosen, without Houston
+"""
+
+import argparse
+import logging
+import warnings
+from dataclasses import replace
+from functools import cache
+from importlib.util import find_spec
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+import storagebid_lib as sb
+from storagebid_lib.battery import add_battery_columns
+from storagebid_lib.linear_program import LinearProgram
+from storagebid_lib.trading import Blend, Calls, backtest, build_arbitrage, seven_day_mean
+from storagebid_lib.trading.history import History
+
+from .harness import REAL_EXPORTS, report, skip, timed
+
+BATTERY = sb.Battery(2, 1, 1, charge_efficiency=0.9)
+ERCOT_2016, ERCOT_2024 = "NP4-180-ER_DAMLZHBSPP_2016.zip", "ercot_hb_houston_2024_hourly.csv"
+SOURCES: dict[str, tuple[str, dict[str, str]]] = {
+    "Houston 2016": (ERCOT_2016, {"node": "HB_HOUSTON"}),
+    "reserve 2016": ("NP4-181-ER_DAMASMCPC_2016.zip", {"column": "RRS"}),
+    "Houston 2024": (ERCOT_2024, {"column": "da_price", "timezone": "America/Chicago"}),
+    "reserve 2024": (ERCOT_2024, {"column": "rrs", "timezone": "America/Chicago"}),
+    "real time 2024": (ERCOT_2024, {"column": "rt_price", "timezone": "America/Chicago"}),
+    "CAISO": ("20191012_20191106_PRC_LMP_DAM_20200511_15_31_06_v1.csv", {}),
+    "AEMO": ("PRICE_AND_DEMAND_202410_SA1.csv", {}),
+}
+# The file's two average hubs include Houston, so they are left out too.
+OTHER_HUBS = ["HB_NORTH", "HB_SOUTH", "HB_WEST"]
+
+
+@cache
+def read(source: str) -> pd.Series:
+    name, options = SOURCES[source]
+    return sb.read_prices(REAL_EXPORTS / name, **options)
+
+
+def pypsa_profit(price: np.ndarray) -> float:
+    import pypsa
+
+    network = pypsa.Network(snapshots=range(len(price)))
+    network.add("Bus", "hub")
+    network.add("Generator", "market", bus="hub", p_nom=1, p_min_pu=-1, marginal_cost=price)
+    network.add("StorageUnit", "battery", bus="hub", p_nom=1, max_hours=2, efficiency_store=0.9)
+    network.optimize(solver_name="highs", io_api="direct", log_to_console=False, progress=False)
+    return -network.objective
+
+
+def year_against_pypsa() -> None:
+    work = "Arbitrage, Houston 2024, 8,783 hours"
+    if not find_spec("pypsa"):
+        skip(work, "PyPSA is not installed")
+        return
+    price = read("Houston 2024").dropna().to_numpy()
+    ours_s, ours = timed(lambda: sb.arbitrage(price, BATTERY))
+    logging.disable(logging.WARNING)
+    with warnings.catch_warnings(action="ignore"):
+        theirs_s, theirs = timed(lambda: pypsa_profit(price))
+    report(
+        work,
+        f"{ours_s:.2f} s for {ours.profit:,.3f}; PyPSA {theirs_s:.2f} s for {theirs:,.3f}",
+        "faster than PyPSA, same optimum",
+        ours_s < theirs_s and abs(ours.profit / theirs - 1) < 1e-6,
+    )
+
+
+def negative_month() -> None:
+    price = read("AEMO")
+    seconds, best = timed(lambda: sb.arbitrage(price, BATTERY))
+
+    model = build_arbitrage(price, BATTERY)
+    sb.solve(model, gap=1e-3)
+    found = model.profit()
+    report(
+        f"Arbitrage, AEMO month, {len(price):,} steps, {(price < 0).mean():.0%} negative",
+        f"{seconds:.2f} s for {best.profit:,.2f}; the MILP stopped at 0.1% finds {found:,.2f}",
+        "15 s, to 0.1%",
+        seconds <= 15 and found - 1e-6 <= best.profit <= 1.001 * found,
+    )
+
+
+def shares(summary: pd.DataFrame) -> str:
+    return ", ".join(
+        f"{name} {row.profit:,.0f} ({row.share_of_perfect:.1%})" for name, row in summary.iterrows()
+    )
+
+
+def reserve_2024(**options: Any) -> Any:
+    others = {"reserve_prices": read("reserve 2024"), "real_time_prices": read("real time 2024")}
+    return backtest(read("Houston 2024"), BATTERY, **others, **options)
+
+
+def year_with_reserve() -> None:
+    for source in ("Houston 2024", "reserve 2024", "real time 2024"):
+        read(source)
+    seconds, _ = timed(reserve_2024, repeats=1)
+    work = "Daily backtest with reserve, Houston 2024, three strategies and perfect foresight"
+    report(work, f"{seconds:.1f} s", "120 s", seconds <= 120)
+
+
+def blend_against_baselines() -> None:
+    for year in (2016, 2024):
+        summary = backtest(read(f"Houston {year}"), BATTERY, first_day=f"{year}-01-29").summary
+        report(
+            f"Day-ahead energy, Houston {year}, from 29 January",
+            shares(summary),
+            "the blend beats the seven-day mean",
+            summary.profit["blend"] > summary.profit["seven-day mean"],
+        )
+
+
+def other_results() -> None:
+    for source, lag_days in (("Houston 2016", 1), ("Houston 2024", 1), ("CAISO", 1), ("AEMO", 2)):
+        result = backtest(read(source), BATTERY, lag_days=lag_days)
+        profit = result.days.profit.unstack("strategy")
+        lead = profit["blend"] - profit["seven-day mean"]
+        report(
+            f"Energy, {source}, all {len(lead)} days",
+            f"{shares(result.summary)}; daily lead {lead.mean():.2f} ± {2 * lead.sem():.2f}",
+        )
+    runs = {
+        "2016": backtest(
+            read("Houston 2016"),
+            BATTERY,
+            reserve_prices=read("reserve 2016"),
+            first_day="2016-01-29",
+        ),
+        "2024": reserve_2024(first_day="2024-01-29"),
+        "2024, none while charging": reserve_2024(
+            first_day="2024-01-29", reserve_while_charging=False
+        ),
+    }
+    for name, result in runs.items():
+        streams = ", ".join(f"{k} {v:,.0f}" for k, v in result.summary.iloc[0, 2:].items())
+        days = len(result.days.loc["blend"])
+        report(f"With reserve, Houston {name}, {days} days", f"{shares(result.summary)}; {streams}")
+    for calls in (Calls(0.05, 0), Calls(0.05, 1.5), Calls(0.25, 0), Calls(0.25, 1.5)):
+        alone = {"strategies": {"blend": Blend()}, "foresight": False}
+        result = reserve_2024(first_day="2024-01-29", calls=calls, **alone)
+        report(f"With reserve, Houston 2024, {calls}", f"{result.profit:,.0f}")
+
+
+def roughened(prices: pd.Series, rng: np.random.Generator) -> pd.Series:
+    """The prices with 15% of persistent noise, and a spike in one hour in a hundred.
+
+    Neighbouring hubs in one calm year are nearly one market. These copies stand in for wilder ones.
+    """
+    noise = lfilter([0.6], [1, -0.8], rng.standard_normal(len(prices)))
+    spikes = (rng.random(len(prices)) < 0.01) * rng.exponential(3, len(prices))
+    return prices * (np.exp(0.15 * noise) + spikes)
+
+
+def earned(planned: np.ndarray, actual: np.ndarray) -> float:
+    """The profit of planning on one day × hour table and settling on another, in one program."""
+    program = LinearProgram(maximize=True)
+    battery = replace(BATTERY, final_mwh=0)
+    charge, discharge, _ = add_battery_columns(program, battery, planned.shape, one_way=planned < 0)
+    program.cost[charge], program.cost[discharge] = -planned, planned
+    values = program.solve().values
+    return float((actual * (values[discharge] - values[charge])).sum())
+
+
+def leads_over_mean(prices: pd.Series, settings: list[Blend]) -> pd.Series:
+    """Each setting's lead over the seven-day mean, in points of perfect foresight.
+
+    Days are solved together, all as 24 hours, which is far quicker than a backtest for each.
+    """
+    days = History(prices, {}, days_ahead=0).profiles["prices"]
+    traded = days.loc["2016-01-29":]
+    pasts = {day: days[days.index < day] for day in traded.index}
+    actual = traded.to_numpy()
+    mean, *blends = (
+        earned(np.array([forecast(past, day) for day, past in pasts.items()]), actual)
+        for forecast in (seven_day_mean, *settings)
+    )
+    return 100 * (pd.Series(blends, list(map(str, settings))) - mean) / earned(actual, actual)
+
+
+def select() -> None:
+    settings = [Blend(*values) for values in product([2, 3, 5, 8], [1, 0.5, 0.25], [None, 2, 4])]
+    rng, leads = np.random.default_rng(0), {}
+    for hub in OTHER_HUBS:
+        real = sb.read_prices(REAL_EXPORTS / ERCOT_2016, node=hub)
+        leads["real", hub] = leads_over_mean(real, settings)
+        leads["roughened", hub] = leads_over_mean(roughened(real, rng), settings)
+    table = pd.DataFrame(leads)
+    ranked = table.mean(axis=1).sort_values(ascending=False)
+    for name, lead in ranked.items():
+        real, rough = table.loc[name, "real"].mean(), table.loc[name, "roughened"].mean()
+        report(str(name), f"{lead:+.2f} points: {real:+.2f} real, {rough:+.2f} roughened")
+    best = ranked.index[0]
+    report("Best setting", best, "the default", best == str(Blend()))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("--full", action="store_true")
+    parser.add_argument("--select", action="store_true")
+    asked = parser.parse_args()
+    if not REAL_EXPORTS.is_dir():
+        skip("Arbitrage and backtest", "the operators' own files are not beside the checkout")
+    elif asked.select:
+        select()
+    else:
+        year_against_pypsa()
+        negative_month()
+        year_with_reserve()
+        blend_against_baselines()
+        if asked.full:
+            other_results()
+
+
+if __name__ == "__main__":
+    main()
