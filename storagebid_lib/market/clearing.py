@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..errors import InfeasibleError, InputError
 from ..linear_program import Deadline, Solution
@@ -50,7 +51,8 @@ def clear(
     ``line_limits_mw`` is as in ``Network.with_limits``. ``injections_mw`` (hour × bus, or
     ``{bus: schedule}``; selling is positive) is storage that runs whatever the price. Where the
     load sits exactly on a price step, the prices are those of a little more load at every bus, or
-    of a little less if no more can be served.
+    of a little less if no more can be served. An island on which nothing can change its output
+    has no price, and shows NaN.
     """
     clock = Deadline(time_limit_s)
     if not isinstance(market, Market):
@@ -74,7 +76,7 @@ def clear(
     return Clearing(
         generation_cost=float(hourly.generation_cost.sum()),
         net_cost=float(hourly.net_cost.sum()),
-        prices=pd.DataFrame(duals[program.balance], hours, network.buses),
+        prices=pd.DataFrame(duals[program.balance], hours, network.buses).where(_priced(market)),
         flows_mw=pd.DataFrame(flows_mw, hours, network.lines.index),
         shadow_prices=pd.DataFrame(shadow_prices, hours, network.lines.index),
         dispatch=market.offers.assign(dispatch_mw=output_mw[is_offer]),
@@ -82,6 +84,20 @@ def clear(
         hourly=hourly,
         report=SolveReport(solver, clock.elapsed_s),
     )
+
+
+def _count_by_island(market: Market, chosen: ArrayLike) -> np.ndarray:
+    """Period × island: how many of the blocks are ``chosen``."""
+    blocks, islands = market.blocks, market.network.islands.to_numpy()
+    count = np.zeros((len(market.hours), islands.max() + 1), dtype=int)
+    np.add.at(count, (blocks.period, islands[blocks.bus]), np.asarray(chosen))
+    return count
+
+
+def _priced(market: Market) -> np.ndarray:
+    """Period × bus: whether any block on the bus's island could set a price."""
+    movable = _count_by_island(market, market.blocks.upper_mw > market.blocks.lower_mw)
+    return movable[:, market.network.islands] > 0
 
 
 def _next_mwh_duals(
@@ -103,10 +119,9 @@ def _next_mwh_duals(
     # Prices are unique where a block is free to move for the balance and for each full line.
     islands = network.islands.to_numpy()
     line_islands = islands[network.positions(network.lines.from_bus)][program.limited]
-    spare = np.full((len(flows_mw), islands.max() + 1), -1)
-    np.add.at(spare, (blocks.period, islands[blocks.bus]), ~(at_lower | at_upper))
+    spare = _count_by_island(program.market, ~(at_lower | at_upper)) - 1
     np.subtract.at(spare.T, line_islands, (forward | backward).T)
-    on_step = spare < 0
+    on_step = (spare < 0) & _priced(program.market)[:, network.is_reference]
     if not on_step.any():
         return solution.duals
 

@@ -76,5 +76,6 @@ def _add_balance(model: pyo.ConcreteModel, market: Market, injections_mw: Any) -
     @model.Constraint(model.hours, model.buses)
     def balance(m: pyo.ConcreteModel, t: Hashable, bus: Hashable) -> Any:
         load_mw = net_load_mw[m.hours.ord(t) - 1, m.buses.ord(bus) - 1]
-        # A tuple stays a constraint even at a bus where nothing arrives.
-        return (arriving[t, bus], load_mw)
+        if isinstance(arriving[t, bus], int):  # no block and no line reaches this bus
+            return pyo.Constraint.Infeasible if load_mw else pyo.Constraint.Skip
+        return arriving[t, bus] == load_mw

@@ -47,7 +47,7 @@ class Network(Frozen):
         for broken, rule in (
             (lines.index.duplicated() | lines.index.isna(), "each line needs a label of its own"),
             (~lines.in_service.isin([0, 1]), "in_service must be 0 or 1"),
-            (lines.from_bus.astype(object) == lines.to_bus, "a line must join two buses"),
+            (np.equal(*lines[ends].to_numpy(object).T), "a line must join two buses"),
             (lines.limit_mw < 0, "limit_mw must not be negative"),
             (
                 (lines.reactance_pu == 0) & (lines.in_service == 1),

@@ -1,5 +1,6 @@
 """Checks on the tables from which networks and markets are made."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -33,6 +34,11 @@ def checked_table(
                 f"{name} needs a column {column!r}; it has {listed(table.columns)}."
                 + nearest_hint(column, table.columns)
             )
+    for column in (defaults or {}).keys() - set(table.columns):
+        # A near miss would otherwise be carried along unread, and the default used in silence.
+        stem = column.split("_")[0]
+        if near := [c for c in table.columns if re.match(rf"{stem}(\b|_)", str(c), re.IGNORECASE)]:
+            raise InputError(f"{name} has a column {near[0]!r}. Call it {column!r}, or drop it.")
     for column in labels:
         refuse_rows(name, table, table[column].isna(), f"{column} is missing")
     for column in [*numbers, *(defaults or {})]:

@@ -1,8 +1,9 @@
 """A market from a folder of tables or from a MATPOWER case."""
 
-from dataclasses import replace
-from os import PathLike
+from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,60 +11,141 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..market import Market, Network
-from ..market.tables import checked_table
-from .matpower import DEFAULT_BLOCKS, read_case
+from ..market.tables import checked_table, listed
+from .files import PathLike, find_file
+from .matpower import DEFAULT_BLOCKS, Case, read_case
+from .names import key
+from .table import Table, read_table
+
+# The columns of each file: those it must have, and those it may have.
+_LAYOUTS = {
+    "lines": (
+        ("from_bus", "to_bus", "reactance_pu"),
+        ("line", "limit_mw", "shift_deg", "in_service"),
+    ),
+    "offers": (("bus", "capacity_mw", "price"), ("hour", "min_mw")),
+    "loads": (("bus", "load_mw"), ("hour",)),
+    "bids": (("bus", "capacity_mw", "price"), ("hour",)),
+    "buses": (("bus",), ()),
+}
+_BUS_COLUMNS = ("bus", "from_bus", "to_bus")
+_SWITCH = {"1": 1, "true": 1, "yes": 1, "": 1, "0": 0, "false": 0, "no": 0}
 
 
 def read_market(
-    path: str | PathLike[str],
+    path: PathLike,
     *,
     load_shape: ArrayLike | None = None,
     blocks: int = DEFAULT_BLOCKS,
     step_h: float = 1.0,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> Market:
-    """Read a folder that holds lines, offers and loads, or a MATPOWER case file."""
-    if Path(path).is_dir():
-        lines, offers, loads = (
-            pd.read_csv(Path(path) / f"{n}.csv") for n in ("lines", "offers", "loads")
+    """Read a MATPOWER case, or a folder with lines, offers, loads and perhaps bids and buses.
+
+    ``load_shape`` turns a case, or a folder without hours, into a day: it is a factor on the loads
+    for each period. ``blocks`` is the number of blocks for each curved cost in a case. ``decimal``
+    and ``encoding`` are needed only where a file leaves them in doubt.
+    """
+    if not (isinstance(path, str | Path) and str(path) and Path(path).expanduser().is_dir()):
+        shape = _shape([1] if load_shape is None else load_shape)
+        return _from_case(read_case(path, encoding), shape, blocks, step_h)
+    tables = _read_folder(Path(path).expanduser(), decimal=decimal, encoding=encoding)
+    if load_shape is not None:
+        if any("hour" in table for table in tables.values()):
+            raise InputError(f"The tables in {path} have hours of their own: leave load_shape out.")
+        tables["loads"] = _shaped(tables["loads"], _shape(load_shape))
+    network = Network(tables["lines"], tables["buses"].bus if "buses" in tables else None)
+    return Market(network, tables["offers"], tables["loads"], tables.get("bids"), step_h)
+
+
+def _read_folder(folder: Path, **options: Any) -> dict[str, pd.DataFrame]:
+    files = {name: found for name in _LAYOUTS if (found := find_file(folder, name))}
+    needed = ["offers", "loads", *([] if "buses" in files else ["lines"])]
+    if missing := [f"{name}.csv" for name in needed if name not in files]:
+        raise InputError(f"The market folder {folder} has no {listed(missing)}.")
+    tables = {"lines": pd.DataFrame()}
+    for name, file in files.items():
+        required, optional = _LAYOUTS[name]
+        table = read_table(file, required, **options)
+        tables[name] = _frame(table, [*filter(table.has, optional), *required])
+
+    # A bus is the same bus in any letter case, unless the network itself tells the two apart.
+    named = tables.get("buses", tables["lines"]).filter(_BUS_COLUMNS).to_numpy().ravel().tolist()
+    forms = Counter(str(bus).casefold() for bus in set(named))
+    spelt = {form: bus for bus in named if forms[form := str(bus).casefold()] == 1}
+    for frame in tables.values():
+        for column in frame.columns.intersection(_BUS_COLUMNS):
+            frame[column] = [spelt.get(str(bus).casefold(), bus) for bus in frame[column]]
+
+    hours = np.unique([hour for frame in tables.values() for hour in frame.get("hour", [])])
+    if (gaps := np.diff(hours) > 1).any():
+        raise InputError(
+            f"The tables in {folder} skip hour {hours[gaps.argmax()] + 1}. Number the periods "
+            "one by one, and give their length as step_h."
         )
-        return Market(Network(lines), offers, loads, step_h=step_h)
-    return _from_case(path, load_shape, blocks, step_h)
+    return tables
 
 
-def _from_case(
-    path: str | PathLike[str], load_shape: ArrayLike | None, blocks: int, step_h: float
-) -> Market:
-    case = read_case(path)
-    units = case.cost_blocks(blocks)
+def _frame(table: Table, columns: Iterable[str]) -> pd.DataFrame:
+    """The named columns, each as its kind, and any others as text, in the order of the file."""
+    known = {table.position(name): name for name in columns}
+    return pd.DataFrame(
+        {
+            known.get(at, heading): _column(table, known[at]) if at in known else table.text_at(at)
+            for at, heading in enumerate(table.columns)
+        }
+    )
+
+
+def _column(table: Table, name: str) -> Any:
+    if name in (*_BUS_COLUMNS, "line"):
+        return table.labels(name)
+    if name == "hour":
+        cells, rule = table.labels(name), "number the periods with whole numbers"
+        values = [cell if isinstance(cell, int) else None for cell in cells]
+    elif name == "in_service":
+        cells, rule = [*table.text(name)], "write 1 or 0"
+        values = [_SWITCH.get(key(cell)) for cell in cells]
+    else:
+        return table.numbers(name, blanks=name in ("limit_mw", "shift_deg", "min_mw"))
+    if None in values:
+        row = values.index(None)
+        raise InputError(f"{table.where(row)}: the column {name!r} holds {cells[row]!r}; {rule}.")
+    return values
+
+
+def _from_case(case: Case, shape: pd.DataFrame, blocks: int, step_h: float) -> Market:
+    network, units = case.network(), case.cost_blocks(blocks)
     min_mw, max_mw = (case.gen[limit][units.unit].to_numpy() for limit in ("PMIN", "PMAX"))
     units["capacity_mw"] = units.to_mw - units.from_mw
-    block = ["unit", "bus", "capacity_mw", "price"]
-    offers = units[block].assign(min_mw=units.capacity_mw.where(units.to_mw <= min_mw, 0))
-    # Below zero a unit consumes: at its price down to PMIN, and at any price down to PMAX.
+    table = units[["unit", "bus", "capacity_mw", "price"]]
+    offers = table.assign(min_mw=units.capacity_mw.where(units.to_mw <= min_mw, 0))
+    # Below zero a unit consumes: at any price down to PMAX, and at its own down to PMIN.
     consumes, always = units.to_mw <= 0, units.from_mw >= max_mw
-    buses = case.live_buses
-    loads = pd.DataFrame({"bus": buses.BUS_I, "load_mw": buses.PD})
-    steady = pd.concat(
-        [
-            pd.DataFrame({"bus": buses.BUS_I, "load_mw": buses.GS})[buses.GS != 0],
-            pd.DataFrame({"bus": units.bus, "load_mw": units.capacity_mw})[always],
-        ]
+    buses = case.live_buses.rename(columns={"BUS_I": "bus"})
+    steady = pd.DataFrame(
+        {
+            "bus": [*buses.bus, *units.bus[always]],
+            "load_mw": [*buses.GS, *units.capacity_mw[always]],
+        }
     )
-    shape = _shape([1] if load_shape is None else load_shape)
-    loads = pd.concat([_shaped(loads, shape), _shaped(steady, shape.assign(factor=1))])
-    return Market(
-        case.network(), offers[~consumes], loads, units[block][consumes & ~always], step_h
-    )
+    loads = [
+        _shaped(buses[["bus"]].assign(load_mw=buses.PD), shape),
+        _shaped(steady[steady.load_mw != 0], shape.assign(factor=1)),
+    ]
+    bids = table[consumes & ~always]
+    return Market(network, offers[~consumes], pd.concat(loads), bids, step_h)
 
 
-def _shape(load_shape: ArrayLike) -> pd.DataFrame:
-    """``hour`` and ``factor``. A Series keeps its labels; anything else counts from hour 1."""
+def _shape(load_shape: Any) -> pd.DataFrame:
+    """``hour`` and ``factor``. A labelled Series keeps its labels; else hours count from 1."""
     if np.ndim(load_shape) != 1 or not np.size(load_shape):
         raise InputError("load_shape must be a list of factors, one for each period.")
     factors = pd.Series(load_shape)
-    hours = (
-        factors.index + 1 if factors.index.equals(pd.RangeIndex(len(factors))) else factors.index
-    )
+    hours = factors.index
+    if hours.equals(pd.RangeIndex(len(factors))):
+        hours = hours + 1
     if hours.has_duplicates:
         raise InputError(f"load_shape has hour {hours[hours.duplicated()][0]} more than once.")
     shape = {"hour": hours, "factor": factors.to_numpy()}

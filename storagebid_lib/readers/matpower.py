@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +13,7 @@ from ..errors import InputError, check_count
 from ..market import Network
 from ..market.tables import checked_table, listed, refuse_rows
 from ..results import Frozen
+from .files import PathLike, read_text
 
 DEFAULT_BLOCKS = 4
 _USED = {
@@ -64,7 +64,8 @@ class Case(Frozen):
         """
         check_count("blocks", blocks)
         gen = self.gen
-        refuse_rows("mpc.gen", gen[_USED["gen"]], ~gen.GEN_BUS.isin(self.bus.BUS_I), _KNOWN_BUS)
+        unknown = ~gen.GEN_BUS.isin(self.bus.BUS_I)
+        refuse_rows("mpc.gen", gen[_USED["gen"]], unknown, "GEN_BUS must be a bus of mpc.bus")
         rows = []
         for unit in gen[
             (gen.GEN_STATUS > 0) & gen.GEN_BUS.isin(self.live_buses.BUS_I)
@@ -79,9 +80,6 @@ class Case(Frozen):
                 for block in zip(edges_mw[:-1], edges_mw[1:], prices, strict=True)
             ]
         return pd.DataFrame(rows, columns=["unit", "bus", "from_mw", "to_mw", "price"])
-
-
-_KNOWN_BUS = "GEN_BUS must be a bus of mpc.bus"
 
 
 def _unit_blocks(
@@ -122,10 +120,9 @@ def _unit_blocks(
     return edges_mw, prices
 
 
-def read_case(path: str | PathLike[str]) -> Case:
+def read_case(path: PathLike, encoding: str | None = None) -> Case:
     """Read a version 2 case file. It is parsed, never run, so its matrices must be literal."""
-    name = Path(path).name
-    code = _plain_code(Path(path).read_text(encoding="latin-1"))
+    code, name = _plain_code(read_text(path, encoding)), Path(path).name
     if changed := re.search(rf"mpc\.(baseMVA|{'|'.join(_USED)}) *\([^=\n]*\) *=(?!=)", code):
         raise InputError(
             f"{name} changes its data with code ({changed[0]} ...), which is not run here. Load "
@@ -138,7 +135,7 @@ def read_case(path: str | PathLike[str]) -> Case:
     if missing or not base:
         raise InputError(
             f"{name} has no {listed(f'mpc.{key}' for key in missing or ['baseMVA'])}. A market "
-            "needs a MATPOWER case of version 2, with costs."
+            "is a MATPOWER case of version 2 with costs, or a folder of tables."
         )
     rule = "DC lines are not modelled: switch each off, and put its transfer in the loads"
     dcline = tables.pop("dcline")
@@ -153,8 +150,7 @@ def read_case(path: str | PathLike[str]) -> Case:
 
 def _plain_code(text: str) -> str:
     """MATLAB's ways to write a matrix, brought to the one that ``parse_file`` reads rightly."""
-    code = "\n".join(text.splitlines()) + "\n"
-    code = re.sub(r"(?ms)^\s*%\{\s*$.*?^\s*%\}\s*$", "", code)
+    code = re.sub(r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", "", text + "\n")
     code = re.sub(r"\.\.\..*\n", " ", re.sub(r"[%#].*", "", code))
     if returned := re.search(r"function\s+\[?(\w+)\]?\s*=", code):
         code = re.sub(rf"\b{returned[1]}\.", "mpc.", code)
@@ -180,8 +176,10 @@ def _matrix(key: str, code: str, name: str) -> pd.DataFrame:
             )
         if text := [cell for cell in row if isinstance(cell, str)]:
             raise InputError(f"Row {number} of {where} holds {text[0]!r}, which is not a number.")
-    table = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1))
-    table = table.rename(columns=dict(enumerate(COLUMNS[key]))) if rows else table
-    table = table if rows else table.reindex(columns=COLUMNS[key])
+    table = pd.DataFrame(
+        [dict(enumerate(row)) for row in rows], index=pd.RangeIndex(1, len(rows) + 1)
+    )
+    names = COLUMNS[key]
+    table = table.rename(columns=dict(enumerate(names))) if rows else table.reindex(columns=names)
     checked_table(where, table, ["RATE_A"] * (key == "branch"), _USED[key])
     return table
