@@ -4,9 +4,12 @@ After Belloni, Piroddi and Prandini, "A stochastic optimal control solution to t
 management of a microgrid with storage and renewables".
 """
 
+from .baselines import model_predictive, simple_rule
 from .chain import WindChain, fit_chain
+from .comparison import replay
 from .planning import build_plan, plan
 from .policy import microgrid_policy
+from .record import wind_by_slot
 from .simulation import follow, simulate
 from .site import Microgrid
 
@@ -17,6 +20,10 @@ __all__ = [
     "fit_chain",
     "follow",
     "microgrid_policy",
+    "model_predictive",
     "plan",
+    "replay",
+    "simple_rule",
     "simulate",
+    "wind_by_slot",
 ]

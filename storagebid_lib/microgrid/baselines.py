@@ -12,7 +12,7 @@ from .operation import Controller, Situation
 from .planning import build_plan
 from .site import Microgrid
 
-# The charge, as a share of the highest price, by which a plan prefers trading late to trading early.
+# What a plan pays for trading early rather than late, as a share of the highest price.
 TIE_BREAK = 1e-4
 
 

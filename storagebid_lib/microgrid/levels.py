@@ -55,8 +55,8 @@ class LevelGrid:
         limits_mwh = _limits_mwh(battery, step_h)
         rounded = {}
         for name, steps in zip(limits_mwh, (self.top, self.down, self.up), strict=True):
-            lost_mwh = min(limits_mwh[name], limits_mwh["capacity_mwh"]) - steps * self.step_mwh
-            if lost_mwh > _WHOLE * self.step_mwh:
+            binds = name == "capacity_mwh" or steps < self.top
+            if binds and limits_mwh[name] / self.step_mwh - steps > _WHOLE:
                 floor = battery.min_mwh if name == "capacity_mwh" else 0
                 share = steps * self.step_mwh / limits_mwh[name]
                 rounded[name] = round(floor + (getattr(battery, name) - floor) * share, 12)

@@ -24,7 +24,7 @@ def slot_means(name: str, values: ArrayLike, interval_h: float, step_h: float) -
 
 
 def wind_by_slot(speed: pd.Series, step_h: float = 1.0) -> pd.Series:
-    """The mean wind speed in each slot, from the midnight before the first reading. Gaps are NaN."""
+    """The mean speed in each slot, from the midnight before the first reading. Gaps are NaN."""
     times = getattr(speed, "index", None)
     if not isinstance(times, pd.DatetimeIndex) or len(intervals := times.diff()[1:].unique()) != 1:
         raise InputError("speed needs evenly spaced time stamps, as read_wind gives.")

@@ -132,8 +132,8 @@ def _check_times(given: dict[str, Any], step_h: float) -> None:
         gaps_h = ((times[1:] - times[:-1]) / pd.Timedelta(hours=1)).to_numpy()
         if (uneven := ~np.isclose(gaps_h, step_h, rtol=1e-3)).any():
             raise InputError(
-                f"{name} steps by {gaps_h[uneven][0]:g} h after {times[:-1][uneven][0]}, but step_h "
-                f"is {step_h:g}. Set step_h, or fill the gap."
+                f"{name} steps by {gaps_h[uneven][0]:g} h after {times[:-1][uneven][0]}, but "
+                f"step_h is {step_h:g}. Set step_h, or fill the gap."
             )
         first, first_times = next(iter(stamped.items()))
         if list(times[:1]) != list(first_times[:1]):

@@ -1,0 +1,117 @@
+"""A microgrid's load and tariff, slot by slot, and a stored wind chain."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..microgrid import WindChain
+from ..microgrid.record import slot_means
+from .files import PathLike
+from .series import read_series
+from .table import read_table, read_tables
+from .units import PRICE
+
+
+def read_wind_chain(path: PathLike) -> WindChain:
+    """A table with a row for each ``state``: its ``energy_mwh``, and the odds ``to_<state>``."""
+    table = read_table(path, expect=("state", "energy_mwh"))
+    states = table.labels("state")
+    if len(set(states)) < len(states):
+        raise InputError(f"{table.name} gives some state twice.")
+    transition = np.column_stack([table.numbers(f"to_{state}") for state in states])
+    energy_mwh = table.numbers("energy_mwh")
+    try:
+        return WindChain(energy_mwh, transition)
+    except InputError as error:
+        raise InputError(f"{table.name}: {error}") from None
+
+
+def read_load_and_tariff(
+    load_path: PathLike,
+    tariff_path: PathLike,
+    step_h: float = 1.0,
+    *,
+    timezone: str | None = None,
+    load: Mapping[str, Any] | None = None,
+    tariff: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    """``load_mwh``, ``buy_price`` and any ``sell_price``, by slot of ``step_h`` from a midnight.
+
+    Files with dates are cut to the time that they share. A file without dates starts at midnight,
+    and repeats if it holds whole days and the other is longer. ``attrs["notes"]`` says what was
+    done. ``load`` and ``tariff`` hold arguments of ``read_series`` for each file.
+    """
+    load, tariff = ({"timezone": timezone, **(options or {})} for options in (load, tariff))
+    read = {
+        "load_mwh": _read_column(load_path, "load_mwh", "MWh", load),
+        "buy_price": _read_column(tariff_path, "buy_price", PRICE, tariff),
+    }
+    if _has_column(tariff_path, "sell_price", tariff):
+        read["sell_price"] = read_series(tariff_path, to=PRICE, **tariff | {"column": "sell_price"})
+    notes = [note for series in read.values() for note in series.attrs["notes"]]
+
+    dated = [name for name in read if isinstance(read[name].index, pd.DatetimeIndex)]
+    read |= _shared_time({name: read[name] for name in dated}, notes)
+    columns = {}
+    for name, series in read.items():
+        interval_h = series.attrs["step_h"]
+        means = slot_means(name, series, interval_h, step_h)
+        if np.isnan(means).any():
+            raise InputError(
+                f"{name} has a gap, or does not end with a whole slot of {step_h:g} h."
+            )
+        if not np.isclose(interval_h, step_h):
+            notes.append(f"Turned {name} from steps of {interval_h:g} h into {step_h:g} h.")
+        columns[name] = means * step_h / interval_h if name == "load_mwh" else means
+    slots = max(map(len, columns.values()))
+    for name, values in columns.items():
+        if len(values) < slots:
+            hours = len(values) * step_h
+            if name in dated or not np.isclose(hours / 24, round(hours / 24)):
+                raise InputError(
+                    f"{name} covers {hours:g} h and the other file {slots * step_h:g} h. Make "
+                    "them equal, or give the shorter as whole days without dates, to be repeated."
+                )
+            notes.append(f"Repeated the {hours:g} h of {name}.")
+    index = pd.RangeIndex(1, slots + 1, name="slot")
+    table = pd.DataFrame(
+        {name: np.resize(values, slots) for name, values in columns.items()}, index
+    )
+    table.attrs["notes"] = list(dict.fromkeys(notes))
+    return table
+
+
+def _has_column(path: PathLike, name: str, options: Mapping[str, Any]) -> bool:
+    tables, _ = read_tables(path, decimal=options.get("decimal"), encoding=options.get("encoding"))
+    return any(table.has(name) for table in tables)
+
+
+def _read_column(path: PathLike, name: str, unit: str, options: Mapping[str, Any]) -> pd.Series:
+    """The column that the options choose, else the one called ``name``, else the likely one."""
+    column = name if _has_column(path, name, options) else None
+    return read_series(path, to=unit, **{"column": column, **options})
+
+
+def _shared_time(dated: dict[str, pd.Series], notes: list[str]) -> dict[str, pd.Series]:
+    """Each series from the first midnight that all cover, to the last moment that all do."""
+    if not dated:
+        return {}
+    if len({series.index.tz is None for series in dated.values()}) > 1:
+        raise InputError("Only one of the load and the tariff has a time zone. Pass timezone=.")
+    zone = next(iter(dated.values())).index.tz
+    first = max(series.index[0] for series in dated.values())
+    first = first.tz_convert(zone) if zone else first
+    start = first if first == first.normalize() else first.normalize() + pd.DateOffset(days=1)
+    end = min(series.index[-1] + series.index.freq for series in dated.values())
+    if end <= start:
+        raise InputError(
+            "The load and the tariff share no time from a midnight on: check the dates."
+        )
+    kept = {name: s[(s.index >= start) & (s.index < end)] for name, s in dated.items()}
+    for name, series in kept.items():
+        if left_out := len(dated[name]) - len(series):
+            notes.append(f"Left out {left_out:,} values of {name} outside {start} to {end}.")
+    return kept
