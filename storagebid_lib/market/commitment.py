@@ -7,15 +7,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..errors import InfeasibleError, check_choice, check_number
-from ..linear_program import Deadline
+from ..linear_program import DEFAULT_GAP, Deadline
 from ..results import Frozen, SolveReport
 from .commitment_bands import Plan, Planner
-from .commitment_program import OUTCOMES, Grid, Schedule
+from .commitment_integers import best_commitment, free_bounds, round_up
+from .commitment_program import DECIMALS, OUTCOMES, Schedule
 from .power_system import PowerSystem
 
 METHODS = ("rounded", "continuous", "milp")
-# Solvers leave noise in the decimals beyond these.
-_DECIMALS = 6
+# Prices are read with every load raised by this much. On a price step, where a solver might
+# return either side, that gives the cost of one more MWh.
+_NUDGE_MW = 1e-4
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,7 +66,7 @@ def commit_units(
     probabilities: ArrayLike | None = None,
     method: str = "rounded",
     *,
-    gap: float = 1e-6,
+    gap: float = DEFAULT_GAP,
     solver: str = "highs",
     time_limit_s: float | None = None,
 ) -> Commitment:
@@ -78,22 +80,24 @@ def commit_units(
     check_choice("method", method, METHODS)
     check_number("gap", gap, at_least=0)
     wind, probability = system.checked_wind(wind_mw, probabilities)
-    planner = Planner(Grid(system), wind.to_numpy(), probability.to_numpy(), solver, clock)
-    most_on = np.tile(system.units.copies.to_numpy(float), (len(system.hours), 1))
-    least_on = np.zeros_like(most_on)
-    plan = relaxed = planner.plan(least_on, most_on)
+    planner = Planner(system, wind, probability, solver, clock)
+    plan = relaxed = planner.plan(*free_bounds(system))
     bound = relaxed.cost
     if method == "rounded":
-        plan = _round(planner, relaxed, least_on, most_on)
+        plan = round_up(planner, relaxed)
     elif method == "milp":
-        plan = planner.plan(least_on, most_on, gap)
-        bound = max(bound, plan.bound)
+        on, bound = best_commitment(system, wind, probability, gap, solver, clock)
+        plan = planner.plan(on, on)
+    on = plan.schedule.on.round(9 if method == "continuous" else 0) + 0.0
+    priced = _nudged(planner).plan(*pricing_bounds(system, method, on)).dispatch
 
     report = SolveReport(solver, clock.elapsed_s, _gap(plan.cost, bound))
-    hour_ahead = _hour_ahead(system, plan, wind, probability, report)
+    hour_ahead = _hour_ahead(system, plan, priced.prices, wind, probability, report)
     prices = _expected(hour_ahead.prices, probability)
     lines = system.network.limits_mw.index
-    shadow_prices = pd.DataFrame(plan.dispatch.shadow_prices, hour_ahead.prices.index, lines)
+    shadow_prices = pd.DataFrame(
+        priced.shadow_prices.round(DECIMALS), hour_ahead.prices.index, lines
+    )
     schedule = pd.DataFrame(
         {name: table.ravel() for name, table in plan.schedule._asdict().items()},
         pd.MultiIndex.from_product([system.hours, system.units.index]),
@@ -102,7 +106,7 @@ def commit_units(
         method=method,
         expected_cost=plan.cost,
         lp_bound=relaxed.cost,
-        schedule=schedule.assign(on=schedule.on.round(9) + 0.0),
+        schedule=schedule.assign(on=on.ravel()),
         prices=prices,
         reserve_prices=_reserve_prices(system, plan.schedule, prices),
         shadow_prices=_expected(shadow_prices, probability),
@@ -123,20 +127,26 @@ def price_days(
     """Dispatch and price further days of wind, with the day-ahead schedule fixed.
 
     A wind that a training day had in the same hour takes that day's prices. The schedule is fitted
-    to such winds, so they often sit on a price step, where the fixed schedule alone would allow
-    any price between the two sides.
+    to such winds, so they often sit on a price step, where the fixed schedule alone allows any
+    price between the two sides. Any other wind on a step takes the side of one more MWh.
     """
     clock, system = Deadline(time_limit_s), commitment.system
     wind, probability = system.checked_wind(wind_mw, probabilities)
-    planner = Planner(Grid(system), wind.to_numpy(), probability.to_numpy(), solver, clock)
+    planner = Planner(system, wind, probability, solver, clock)
+    shape = (len(system.hours), -1)
+    schedule = Schedule(
+        *(commitment.schedule[n].to_numpy().reshape(shape) for n in Schedule._fields)
+    )
     try:
-        plan = planner.operate(schedule_arrays(commitment))
+        plan = planner.operate(schedule)
     except InfeasibleError:
         raise InfeasibleError(
             "On a day calmer than any it was made for, the schedule overloads a line, whatever "
             "load is shed. Commit the units on more days, or on a day with no wind."
         ) from None
-    days = _hour_ahead(system, plan, wind, probability, SolveReport(solver, clock.elapsed_s))
+    priced = _nudged(planner).operate(schedule).dispatch
+    report = SolveReport(solver, clock.elapsed_s)
+    days = _hour_ahead(system, plan, priced.prices, wind, probability, report)
     trained, unseen = (
         pd.MultiIndex.from_arrays([table.index.get_level_values("hour"), table.wind_mw])
         for table in (commitment.hour_ahead.outcomes, days.outcomes)
@@ -146,50 +156,37 @@ def price_days(
     return HourAhead(prices, days.outcomes, days.report)
 
 
-def schedule_arrays(commitment: Commitment) -> Schedule:
-    shape = (len(commitment.system.hours), -1)
-    return Schedule(*(commitment.schedule[n].to_numpy().reshape(shape) for n in Schedule._fields))
+def pricing_bounds(
+    system: PowerSystem, method: str, on: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The bounds on ``on`` (hour × unit) in the LP that prices come from."""
+    return free_bounds(system) if method == "continuous" else (on, on)
+
+
+def _nudged(planner: Planner) -> Planner:
+    return planner.with_more_load(_NUDGE_MW * (planner.grid.load_mw > 0))
 
 
 def _gap(cost: float, bound: float) -> float:
     return max(cost - bound, 0.0) / max(abs(cost), 1.0)
 
 
-def _round(planner: Planner, plan: Plan, least_on: np.ndarray, most_on: np.ndarray) -> Plan:
-    """The paper's rounding, one unit in every hour at once, since only ramps tie the hours."""
-    while (fraction := plan.schedule.on.round(_DECIMALS) % 1).any():
-        hours = np.flatnonzero(fraction.any(axis=1))
-        every_hour = (hours, fraction.argmax(axis=1)[hours])
-        largest = np.unravel_index(fraction.argmax(), fraction.shape)
-        # The paper only rounds up, which can leave more minimum output than the load can take.
-        for chosen, up in ((every_hour, True), (largest, True), (largest, False)):
-            least, most = least_on.copy(), most_on.copy()
-            if up:
-                least[chosen] = np.ceil(plan.schedule.on[chosen])
-            else:
-                most[chosen] = np.floor(plan.schedule.on[chosen])
-            try:
-                plan, least_on, most_on = planner.plan(least, most), least, most
-                break
-            except InfeasibleError:
-                continue
-        else:
-            raise InfeasibleError("Rounding found no feasible commitment. Use method='milp'.")
-    on = plan.schedule.on.round()
-    return planner.plan(on, on)
-
-
 def _hour_ahead(
-    system: PowerSystem, plan: Plan, wind: pd.DataFrame, probability: pd.Series, report: SolveReport
+    system: PowerSystem,
+    plan: Plan,
+    prices: np.ndarray,
+    wind: pd.DataFrame,
+    probability: pd.Series,
+    report: SolveReport,
 ) -> HourAhead:
     index = pd.MultiIndex.from_product([wind.index, wind.columns])
-    outcomes = pd.DataFrame(plan.dispatch.outcomes, index, OUTCOMES).round(_DECIMALS) + 0.0
+    outcomes = pd.DataFrame(plan.dispatch.outcomes, index, OUTCOMES).round(DECIMALS) + 0.0
     outcomes.insert(0, "probability", probability.to_numpy().repeat(wind.shape[1]))
     outcomes.insert(1, "wind_mw", wind.to_numpy().ravel())
     holders = _reserve_holders(system, plan.schedule).sum(axis=1)
     outcomes["reserve_call_mw"] = outcomes.called_mw / np.tile(holders.clip(min=1), len(wind))
     # One more MWh of load can always be shed, so it never costs more than lost load does.
-    prices = plan.dispatch.prices.clip(max=system.lost_load_per_mwh).round(_DECIMALS) + 0.0
+    prices = prices.clip(max=system.lost_load_per_mwh).round(DECIMALS) + 0.0
     return HourAhead(pd.DataFrame(prices, index, system.network.buses), outcomes, report)
 
 
@@ -200,7 +197,7 @@ def _expected(table: pd.DataFrame, probability: pd.Series) -> pd.DataFrame:
 
 def _reserve_holders(system: PowerSystem, schedule: Schedule) -> np.ndarray:
     """Hour × unit: how many copies hold reserve. Running copies share their row's equally."""
-    return np.ceil(schedule.on.round(_DECIMALS)) * (schedule.reserve_mw.round(_DECIMALS) > 0)
+    return np.ceil(schedule.on.round(DECIMALS)) * (schedule.reserve_mw.round(DECIMALS) > 0)
 
 
 def _reserve_prices(system: PowerSystem, schedule: Schedule, prices: pd.DataFrame) -> pd.Series:

@@ -6,14 +6,19 @@ By Jensen's inequality that problem is a lower bound, and it is exact, prices in
 cost is linear across every band. Bands in which it bends are split until none is left.
 """
 
+import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ..linear_program import DEFAULT_GAP, Deadline, Solution
+from ..linear_program import DEFAULT_GAP, Deadline, Solution, SolverOptions
 from .commitment_program import Cases, CommitmentProgram, Dispatch, Grid, Schedule
+from .power_system import PowerSystem
 
-_FIRST_BANDS = 6
+# Presolve finds nothing to remove here, and costs that are not negative start out dual feasible.
+_OPTIONS: SolverOptions = {"highs": {"presolve": "off"}, "glpk": {"dual": None}}
 # Money by which an hour's cost may leave a straight line and still count as linear.
 _BEND_TOLERANCE = 1e-6
 
@@ -31,19 +36,32 @@ class Planner:
     """Solves one system on one set of scenarios, keeping its bands from one solve to the next."""
 
     def __init__(
-        self, grid: Grid, wind_mw: np.ndarray, probability: np.ndarray, solver: str, clock: Deadline
+        self,
+        system: PowerSystem,
+        wind: pd.DataFrame,
+        probability: pd.Series,
+        solver: str,
+        clock: Deadline,
     ) -> None:
-        self.grid, self.solver, self.clock = grid, solver, clock
+        self.system, self.grid, self.solver, self.clock = system, Grid(system), solver, clock
+        wind_mw = wind.to_numpy()
         hours = np.broadcast_to(np.arange(wind_mw.shape[1]), wind_mw.shape)
         # A level is a distinct wind within an hour. Complex numbers sort by hour, then by wind.
         levels, self.level_of = np.unique((hours + 1j * wind_mw).ravel(), return_inverse=True)
         self.hour, self.wind_mw = levels.real.astype(int), levels.imag
-        self.mass = np.bincount(self.level_of, probability.repeat(wind_mw.shape[1]))
+        self.mass = np.bincount(self.level_of, probability.to_numpy().repeat(wind_mw.shape[1]))
         rank = np.arange(len(levels)) - np.searchsorted(self.hour, self.hour)
-        width = -(-np.bincount(self.hour) // _FIRST_BANDS)
         # The calmest level stands alone: a schedule that serves it serves all, by curtailing.
-        self.starts_band = (rank == 0) | ((rank - 1) % width[self.hour] == 0)
+        self.starts_band = rank <= 1
         self._program: CommitmentProgram | None = None
+
+    def with_more_load(self, extra_mw: np.ndarray) -> "Planner":
+        """A planner for a nearby load, which shares this one's bands and monitored lines."""
+        other = copy.copy(self)
+        other.system = replace(self.system, load_mw=self.system.load_mw + extra_mw)
+        other.grid, other._program = Grid(other.system), None
+        other.grid.monitored, self._program = self.grid.monitored, None
+        return other
 
     def plan(self, least_on: np.ndarray, most_on: np.ndarray, gap: float | None = None) -> Plan:
         """The best schedule within these bounds: an LP, or with a ``gap`` a MILP."""
@@ -75,7 +93,8 @@ class Planner:
         self, program: CommitmentProgram, gap: float = DEFAULT_GAP
     ) -> tuple[Solution, Dispatch]:
         left_s = self.clock.remaining_s(program.lp.name)
-        solution = program.lp.solve(self.solver, left_s, gap=gap, duals=True)
+        options = None if program.lp.integer.any() else _OPTIONS
+        solution = program.lp.solve(self.solver, left_s, gap=gap, duals=True, options=options)
         dispatch = program.dispatch(solution)
         self.grid.monitored |= dispatch.overloaded
         return solution, dispatch
@@ -123,9 +142,5 @@ class Planner:
             part = above_high_tangent[i] / (above_low_tangent[i] + above_high_tangent[i])
             wind_mw = self.wind_mw[first[i] : last[i] + 1]
             beyond = first[i] + np.searchsorted(wind_mw, wind_mw[0] + part * width_mw[i])
-            # The next schedule tends to move the bend a little, so its neighbours are cut loose.
-            self.starts_band[np.clip(beyond + _CUTS, first[i] + 1, last[i])] = True
+            self.starts_band[np.clip(beyond, first[i] + 1, last[i])] = True
         return bool(bends.any())
-
-
-_CUTS = np.array([-1, 0, 1])

@@ -8,8 +8,8 @@ from ..linear_program import Indices, LinearProgram, Solution
 from .power_system import PowerSystem
 
 OUTCOMES = ("called_mw", "fast_mw", "curtailed_mw", "shed_mw", "cost")
-# A flow that passes its limit by less than this is within the solvers' own tolerance.
-_FLOW_TOLERANCE_MW = 1e-6
+# Solvers leave noise in the decimals beyond these.
+DECIMALS = 6
 
 
 class Schedule(NamedTuple):
@@ -136,7 +136,7 @@ class CommitmentProgram:
         scheduled_mw = self.schedule(solution).energy_mw @ grid.ptdf[:, grid.unit_bus].T
         flows_mw = (scheduled_mw - grid.load_mw @ grid.ptdf.T + grid.shift_mw)[hour]
         flows_mw += sources_mw @ grid.ptdf[:, grid.source_bus].T
-        overloaded = (np.abs(flows_mw) > grid.limit_mw + _FLOW_TOLERANCE_MW).any(axis=0)
+        overloaded = ((np.abs(flows_mw) - grid.limit_mw).round(DECIMALS) > 0).any(axis=0)
         duals = solution.duals[self.rows] / weight[:, None]
         shadow_prices = np.zeros_like(flows_mw)
         shadow_prices[:, self.lines] = -duals[:, len(grid.island_buses) :]

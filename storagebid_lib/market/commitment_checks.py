@@ -1,0 +1,89 @@
+"""Checks on a unit commitment's prices, made by solving it again with slightly other data."""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+import pandas as pd
+
+from ..errors import check_number
+from ..linear_program import Deadline
+from .commitment import Commitment, pricing_bounds
+from .commitment_bands import Planner
+from .tables import locate
+
+
+def finite_differences(
+    commitment: Commitment,
+    buses: Iterable[Hashable],
+    hours: Iterable[Hashable],
+    step_mw: float = 0.01,
+    *,
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+) -> pd.DataFrame:
+    """The day-ahead price beside the slopes of the expected cost, by bus and hour.
+
+    ``one_less`` is the saving per MWh when that load falls by ``step_mw`` in every scenario, and
+    ``one_more`` the cost when it rises. A valid price lies between them.
+    """
+    check_number("step_mw", step_mw, above=0)
+    system, bounds = commitment.system, _bounds(commitment)
+    places = pd.MultiIndex.from_product([list(buses), list(hours)], names=["bus", "hour"])
+    columns = system.network.positions(places.get_level_values("bus"))
+    rows = locate("hour", system.hours, places.get_level_values("hour"))
+    planner = _planner(commitment, solver, Deadline(time_limit_s))
+
+    def slope(row: int, column: int, change_mw: float) -> float:
+        extra_mw = np.zeros(system.load_mw.shape)
+        extra_mw[row, column] = change_mw
+        cost = planner.with_more_load(extra_mw).plan(*bounds).cost
+        return (cost - commitment.expected_cost) / change_mw
+
+    prices = commitment.prices.to_numpy()
+    slopes = [
+        (slope(row, column, -step_mw), prices[row, column], slope(row, column, step_mw))
+        for row, column in zip(rows, columns, strict=True)
+    ]
+    return pd.DataFrame(slopes, places, ["one_less", "price", "one_more"])
+
+
+def price_spread(
+    commitment: Commitment,
+    step_mw: float = 0.001,
+    seed: int = 0,
+    *,
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+) -> pd.DataFrame:
+    """How far each hour-ahead price moves between two opposite, random nudges of the data.
+
+    Loads move by up to ``step_mw``, and winds by as much the other way. The spread is zero where a
+    price is unique. Elsewhere the LP is degenerate, and its valid prices differ by at least this.
+    """
+    check_number("step_mw", step_mw, above=0)
+    clock, system = Deadline(time_limit_s), commitment.system
+    extra_mw = step_mw * np.random.default_rng(seed).uniform(0.5, 1, system.load_mw.shape)
+    # A share of the wind, not an amount, keeps calm at zero and equal winds equal.
+    lull = step_mw / max(commitment.hour_ahead.outcomes.wind_mw.max(), 1.0)
+    above, below = (
+        _planner(commitment, solver, clock, 1 - sign * lull)
+        .with_more_load(sign * extra_mw)
+        .plan(*_bounds(commitment))
+        .dispatch.prices.clip(max=system.lost_load_per_mwh)
+        for sign in (1, -1)
+    )
+    prices = commitment.hour_ahead.prices
+    return pd.DataFrame(np.abs(above - below), prices.index, prices.columns).round(6)
+
+
+def _bounds(commitment: Commitment) -> tuple[np.ndarray, np.ndarray]:
+    on = commitment.schedule.on.to_numpy().reshape(len(commitment.system.hours), -1)
+    return pricing_bounds(commitment.system, commitment.method, on)
+
+
+def _planner(
+    commitment: Commitment, solver: str, clock: Deadline, wind_scale: float = 1
+) -> Planner:
+    outcomes, hours = commitment.hour_ahead.outcomes, len(commitment.system.hours)
+    wind = pd.DataFrame(wind_scale * outcomes.wind_mw.to_numpy().reshape(-1, hours))
+    return Planner(commitment.system, wind, outcomes.probability.iloc[::hours], solver, clock)
