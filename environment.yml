@@ -27,6 +27,7 @@ dependencies:
   - pyomo=6.11.0
   - pytest-xdist=3.9.0
   - pytest=9.2.0
+  - python-calamine=0.11.0
   - python-tzdata=2026.6
   - pyyaml=6.0.5
   - ruff=0.17.8

@@ -10,7 +10,7 @@ from pyomo.common.errors import (
     InvalidConstraintError,
     InvalidExpressionError,
 )
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from .errors import InfeasibleError, InputError
 from .linear_program import DEFAULT_GAP, Deadline, LinearProgram, SolverOptions
@@ -37,7 +37,9 @@ def solve(
     clock = Deadline(time_limit_s)
     name = "the model" if model.name == "unknown" else model.name.strip("'")
     try:
-        form = LinearStandardFormCompiler().write(model, mixed_form=True, set_sense=None)
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
+        )
     except InfeasibleConstraintException as error:
         raise InfeasibleError(f"Cannot solve {name}: {error}. Relax that constraint.") from None
     except (InvalidConstraintError, InvalidExpressionError) as error:

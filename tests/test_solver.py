@@ -92,3 +92,8 @@ def test_duals_match_finite_differences_across_warm_solves(solver, seed):
         moved = program.solve(solver)
         assert (moved.objective - base.objective) / 1e-4 == pytest.approx(base.duals[row], abs=1e-5)
         base = moved
+
+
+def test_a_solve_prints_and_logs_nothing(solver, capfd, caplog):
+    sb.solve(two_units(), solver, duals=True)
+    assert (*capfd.readouterr(), caplog.text) == ("", "", "")
