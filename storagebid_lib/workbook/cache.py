@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from filelock import FileLock
 
-from .files import content_digest, to_plain, value_digest, write_atomic
+from .files import content_digest, read_json, to_plain, value_digest, write_atomic
 from .paths import PACKAGE, cache_folder
 from .versions import versions
 
@@ -43,12 +43,12 @@ def cached(
     folder = cache_folder() / f"{stage}-{value_digest([FORMAT, depends_on])}"
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / ".lock"):
-        if (layouts := _intact_layouts(folder)) is None:
+        if not _is_intact(folder):
             layouts = {name: _write(folder / f"{name}.csv", t) for name, t in compute().items()}
             # The manifest goes last: without it, the entry does not count.
             manifest = {"format": FORMAT, "stage": stage, **depends_on, "tables": layouts}
             write_atomic(folder / "manifest.json", json.dumps(manifest, indent=1, default=to_plain))
-            layouts = json.loads(json.dumps(layouts, default=to_plain))
+    layouts = read_json(folder / "manifest.json")["tables"]
     return {name: _read(folder / f"{name}.csv", layout) for name, layout in layouts.items()}
 
 
@@ -57,16 +57,12 @@ def _source(module: str) -> Path:
     return path if path.is_dir() else path.with_suffix(".py")
 
 
-def _intact_layouts(folder: Path) -> dict[str, Any] | None:
-    try:
-        layouts = json.loads((folder / "manifest.json").read_bytes())["tables"]
-        intact = all(
-            content_digest(folder / f"{name}.csv") == layout["digest"]
-            for name, layout in layouts.items()
-        )
-    except (FileNotFoundError, ValueError, KeyError):
-        return None
-    return layouts if intact else None
+def _is_intact(folder: Path) -> bool:
+    layouts = read_json(folder / "manifest.json").get("tables")
+    return layouts is not None and all(
+        (file := folder / f"{name}.csv").exists() and content_digest(file) == layout["digest"]
+        for name, layout in layouts.items()
+    )
 
 
 def _write(path: Path, table: pd.DataFrame | pd.Series) -> dict[str, Any]:

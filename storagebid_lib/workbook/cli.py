@@ -151,7 +151,7 @@ def _init(options: argparse.Namespace) -> bool:
     from .working_copy import lay_out
 
     written, kept = lay_out(options.folder)
-    print(f"Wrote {len(written)} files to {options.folder}.")
+    print(f"Wrote {len(written)} of the workbook's files to {options.folder}.")
     if kept:
         print(f"Left {len(kept)} that were already there as they are.")
     print(

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..errors import InputError
 from .catalogue import Source
-from .files import content_digest, files_in, write_atomic
+from .files import content_digest, files_in
 from .kernel import Job, Outcome, execute
 from .paths import find_input
 from .points import Point
@@ -61,7 +61,6 @@ def run_on_cluster(
                 ) from None
             except Exception as error:
                 outcome = Outcome("failed", 0.0, f"{type(error).__name__}: {error}")
-                write_atomic(attempt / "error.txt", outcome.error + "\n")
             keep(running.pop(future), attempt, outcome)
             future.release()
 

@@ -18,17 +18,24 @@ from .catalogue import find_notebooks, workbook_root
 from .files import write_atomic
 
 _PAGES = (".ipynb", ".md")
+# In a Markdown file, as on GitHub, a dollar sign is money unless it is in code or hugs a formula.
+_NOT_MONEY = re.compile(
+    r"(```.*?```|`[^`]+`|\\\$|\$\$.+?\$\$|\$(?![\s/])[^$\n]+(?<![\s(*])\$(?![\w/]))|\$", re.DOTALL
+)
 _STYLE = """
 main, nav { max-width: 62em; margin: auto; }
 nav { padding: 0.5em 0.8em; font-family: var(--jp-content-font-family); }
 nav a { margin-right: 2em; color: var(--jp-content-link-color); }
-math { font-size: 1.1em; }
+math { font-size: 1.1em; font-family: "Latin Modern Math", "STIX Two Math", "Cambria Math",
+  "DejaVu Math TeX Gyre", math; }
 math[display="block"] { margin: 0.8em 0; padding: 0.2em 0; overflow: auto hidden; }
 mtd { padding: 0.2em 0.3em; math-style: normal; }
 mtd[columnalign="left"] { text-align: left; text-align: -webkit-left; }
 mtd[columnalign="right"] { text-align: right; text-align: -webkit-right; }
 .jp-RenderedHTMLCommon table { table-layout: auto; margin-left: 0; }
 .jp-RenderedMarkdown :is(td, th) { text-align: left; }
+.jp-RenderedMarkdown .highlight { margin-bottom: 1em; padding: 0.5em; background: #f5f5f5; }
+.jp-RenderedMarkdown .highlight pre { background: none; font-size: var(--jp-code-font-size); }
 summary { cursor: pointer; }
 """
 
@@ -83,9 +90,12 @@ def _mathml(latex: str, display: str) -> str:
     # latex2mathml aligns only the environment align*.
     aligned = re.sub(r"\\(begin|end)\{(aligned|align)\}", r"\\\1{align*}", latex)
     try:
-        return convert(aligned, display=display)
+        drawn = convert(aligned, display=display)
     except Exception as error:  # its errors have no common base
         raise InputError(f"Cannot draw the formula ${latex}$: {type(error).__name__}.") from None
+    if unknown := re.search(r"\\[A-Za-z]+", drawn):
+        raise InputError(f"Cannot draw the formula ${latex}$: {unknown[0]} is unknown.")
+    return drawn
 
 
 def _as_notebook(markdown: str) -> nbformat.NotebookNode:
@@ -94,7 +104,8 @@ def _as_notebook(markdown: str) -> nbformat.NotebookNode:
 
 def _load(file: Path) -> nbformat.NotebookNode:
     if file.suffix == ".md":
-        return _as_notebook(file.read_text(encoding="utf-8"))
+        text = file.read_text(encoding="utf-8")
+        return _as_notebook(_NOT_MONEY.sub(lambda match: match[1] or r"\$", text))
     return nbformat.read(file, as_version=4)
 
 
@@ -164,6 +175,8 @@ def _dress(page: Any, navigation: str) -> None:
     """Give a page its title, style and navigation, and drop the scripts that it would fetch."""
     for script in page.head.select("script"):
         script.decompose()
+    for code in page.select("td code"):
+        code.string = code.get_text().replace(r"\|", "|")  # escaped only for the table's sake
     page.title.string = page.h1.get_text().rstrip("¶") if page.h1 else "storagebid"
     page.head.append(BeautifulSoup(f"<style>{_STYLE}</style>", "html.parser"))
     page.body.insert(0, BeautifulSoup(navigation, "html.parser"))

@@ -4,7 +4,7 @@ import json
 import shutil
 import tempfile
 import threading
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -75,6 +75,8 @@ class SweepFolder:
             # A notebook that failed half-way may have recorded some; they are not a result.
             "headlines": headlines if outcome.status == "ok" else {},
         }
+        if outcome.error and not (attempt / "error.txt").exists():
+            write_atomic(attempt / "error.txt", outcome.error + "\n")
         write_atomic(attempt / "point.json", json.dumps(record, indent=2) + "\n")
         final = self.out / "points" / point.key
         final.parent.mkdir(exist_ok=True)
@@ -135,5 +137,5 @@ class SweepFolder:
         (self.out / "results.png").unlink(missing_ok=True)
 
 
-def _unless_taken(name: str, taken: Any, prefix: str) -> str:
+def _unless_taken(name: str, taken: Container[str], prefix: str) -> str:
     return f"{prefix}_{name}" if name in taken else name
