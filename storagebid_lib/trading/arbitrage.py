@@ -47,7 +47,7 @@ def arbitrage(
     missing price is refused, or with ``gaps="idle"`` the battery rests there.
     """
     clock = Deadline(time_limit_s)
-    series, step_h = _checked(prices, step_h, gaps)
+    series, step_h = _checked(prices, battery, step_h, gaps)
     price, known = series.to_numpy(), series.notna().to_numpy()
     sold_mw = np.zeros(len(price))
     sold_mw[known] = best_sales_mw(price[known], battery, step_h, solver, clock)
@@ -76,7 +76,7 @@ def build_arbitrage(
     prices: ArrayLike, battery: Battery, *, step_h: float | None = None
 ) -> pyo.ConcreteModel:
     """The Pyomo model, with steps numbered from 0 and a binary only where ``burning_pays``."""
-    series, step_h = _checked(prices, step_h, "refuse")
+    series, step_h = _checked(prices, battery, step_h, "refuse")
     price = series.to_numpy()
     battery.check_reachable(len(price) * step_h)
     model = pyo.ConcreteModel("the arbitrage")
@@ -177,7 +177,15 @@ def _profit_per_h(price: np.ndarray, sold_mw: np.ndarray, battery: Battery) -> n
     return price * sold_mw - battery.wear_cost_per_mwh * np.maximum(sold_mw, 0)
 
 
-def _checked(prices: ArrayLike, step_h: float | None, gaps: str) -> tuple[pd.Series, float]:
+def check_battery(battery: Battery) -> None:
+    if not isinstance(battery, Battery):
+        raise InputError(f"battery must be a Battery, not {type(battery).__name__}.")
+
+
+def _checked(
+    prices: ArrayLike, battery: Battery, step_h: float | None, gaps: str
+) -> tuple[pd.Series, float]:
+    check_battery(battery)
     check_choice("gaps", gaps, ("refuse", "idle"))
     series, step_h = on_grid(prices, "prices", step_h)
     if gaps == "refuse" and len(missing := series.index[series.isna()]):

@@ -12,7 +12,7 @@ from ..bidding.settlement import STREAMS
 from ..errors import InputError, check_choice, check_count
 from ..linear_program import DEFAULT_GAP, Deadline
 from ..results import Frozen, SolveReport
-from .arbitrage import full_cycles
+from .arbitrage import check_battery, full_cycles
 from .calls import Calls
 from .forecasts import STRATEGIES, Forecast
 from .history import DAY, History
@@ -72,6 +72,8 @@ def backtest(
     clock = Deadline(time_limit_s)
     check_choice("method", method, ("immediate", "peak"))
     lag_days = check_count("lag_days", lag_days)
+    if not isinstance(calls, Calls):
+        raise InputError(f"Give calls as Calls(probability, price_ratio), not {calls!r}.")
     if reserve_prices is None and (real_time_prices is not None or risk_weight):
         raise InputError(
             "real_time_prices and risk_weight act only on reserve bids. Give reserve_prices too, "
@@ -114,6 +116,7 @@ def backtest(
 
 
 def _daily(battery: Battery) -> Battery:
+    check_battery(battery)
     if battery.final_mwh not in (None, battery.initial_mwh):
         raise InputError(
             f"Each day of a backtest ends where the next begins, so final_mwh "

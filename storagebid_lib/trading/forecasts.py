@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..errors import check_count, check_number
+from ..errors import check_choice, check_count, check_number
 
 Forecast = Callable[[pd.DataFrame, pd.Timestamp], ArrayLike]
 
@@ -46,6 +46,8 @@ class Blend:
         check_number("half_life_days", self.half_life_days, above=0)
         check_number("other_type_weight", self.other_type_weight, above=0, at_most=1)
         check_count("memory_days", self.memory_days)
+        for number in self.weekend:
+            check_choice("A day of weekend", number, range(7))
         if self.damping_width is not None:
             check_number("damping_width", self.damping_width, above=0)
 

@@ -1,0 +1,185 @@
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+import pytest
+
+import storagebid_lib as sb
+from storagebid_lib.battery import add_battery, add_battery_columns
+from storagebid_lib.errors import TimeLimitError
+from storagebid_lib.linear_program import LinearProgram
+from storagebid_lib.trading import build_arbitrage
+
+BATTERY = sb.Battery(2, 1, 1, charge_efficiency=0.9)
+FULL = sb.Battery(1, 1, 1, initial_mwh=1, charge_efficiency=0.9, discharge_efficiency=0.9)
+
+
+def dated(values, freq="h", start="2024-06-01", tz="Europe/Berlin"):
+    return pd.Series(values, pd.date_range(start, periods=len(values), freq=freq, tz=tz))
+
+
+def test_a_case_solved_by_hand(solver):
+    result = sb.arbitrage([10, 20, 60, 50], BATTERY, solver=solver)
+    assert result.profit == pytest.approx(-10 - 20 + 60 + 0.8 * 50)
+    assert result.schedule.sold_mw.tolist() == pytest.approx([-1, -1, 1, 0.8])
+    assert result.schedule.level_mwh.tolist() == pytest.approx([0.9, 1.8, 0.8, 0])
+    assert result.cycles == pytest.approx(0.9)
+    assert result.report.solver == solver
+
+
+def test_a_full_battery_earns_nothing_at_a_negative_price(solver):
+    assert sb.arbitrage([-50], FULL, solver=solver).profit == pytest.approx(0, abs=1e-9)
+    model = build_arbitrage([-50], FULL)
+    sb.solve(model, solver)
+    assert model.profit() == pytest.approx(0, abs=1e-9)
+    model.charge_only_if_charging.deactivate()
+    model.discharge_only_if_not.deactivate()
+    sb.solve(model, solver)
+    assert model.profit() == pytest.approx(9.5)
+
+
+def test_it_pays_to_sell_at_a_negative_price_to_make_room(solver):
+    result = sb.arbitrage([-50, -50], FULL, solver=solver)
+    assert result.schedule.sold_mw.tolist() == pytest.approx([0.81, -1])
+
+
+def test_four_quarter_hours_at_40_earn_40(solver):
+    battery = sb.Battery(4, 1, 1, initial_mwh=4)
+    assert sb.arbitrage(dated([40] * 4, "15min"), battery, solver=solver).profit == 40
+    assert sb.arbitrage([40] * 4, battery, step_h=0.25, solver=solver).profit == 40
+    assert sb.arbitrage([40] * 4, battery, solver=solver).profit == 160
+
+
+@pytest.mark.parametrize("minutes", [5, 10, 15, 20, 30, 60])
+@pytest.mark.parametrize(("day", "hours"), [("2024-03-31", 23), ("2024-10-27", 25)])
+def test_clock_changes_and_short_steps_carry_through(minutes, day, hours):
+    prices = pd.Series(
+        10, pd.date_range("2024-03-30", "2024-10-29", freq=f"{minutes}min", tz="CET")
+    )
+    result = sb.arbitrage(prices.loc[day], sb.Battery(30, 1, 1, initial_mwh=30))
+    assert result.profit == pytest.approx(10 * hours)
+    assert result.schedule.index.equals(prices.loc[day].index)
+
+
+def random_case(rng):
+    capacity = rng.uniform(0.2, 3) * 10.0 ** rng.integers(-1, 3)
+    least = rng.choice([0, 0.2]) * capacity
+    initial, final = rng.choice([least, capacity, rng.uniform(least, capacity)], 2)
+    battery = sb.Battery(
+        *(capacity, *(capacity * rng.uniform(0.3, 1.5, 2)), initial, least),
+        final_mwh=final if rng.random() < 0.5 else None,
+        charge_efficiency=rng.choice([1, 0.9, rng.uniform(0.6, 1)]),
+        discharge_efficiency=rng.choice([1, rng.uniform(0.6, 1)]),
+        wear_cost_per_mwh=rng.choice([0, 3]),
+    )
+    return rng.normal(-15, 25, 12).round(rng.choice([-1, 2])), battery, rng.choice([0.5, 1])
+
+
+@pytest.mark.parametrize(("seed", "solver"), list(enumerate(["highs"] * 24 + ["glpk"] * 4)))
+def test_the_fast_path_meets_the_builder_and_a_binary_in_every_step(seed, solver):
+    price, battery, step_h = random_case(np.random.default_rng(seed))
+    plain = pyo.ConcreteModel()
+    add_battery(plain, battery, range(len(price)), step_h)
+    sales = sum(step_h * p * plain.sold[t] for t, p in enumerate(price))
+    plain.profit = pyo.Objective(expr=sales - plain.wear_cost, sense=pyo.maximize)
+    built = build_arbitrage(price, battery, step_h=step_h)
+    result = sb.arbitrage(price, battery, step_h=step_h, solver=solver)
+    for model in (plain, built):
+        sb.solve(model, solver)
+        assert result.profit == pytest.approx(model.profit(), rel=1e-6, abs=1e-6)
+
+    schedule = result.schedule
+    assert not (schedule.charge_mw * schedule.discharge_mw).any()
+    levels = battery.levels_mwh(schedule.sold_mw, step_h)
+    assert levels == pytest.approx(schedule.level_mwh.to_numpy(), abs=1e-6)
+    assert battery.final_mwh is None or levels[-1] == pytest.approx(battery.final_mwh, abs=1e-6)
+
+
+def test_binaries_stand_only_where_burning_energy_pays():
+    prices = [30, 0, -5, -100]
+    assert list(build_arbitrage(prices, BATTERY).charging) == [2, 3]
+    worn = sb.Battery(2, 1, 1, charge_efficiency=0.9, wear_cost_per_mwh=1)
+    assert list(build_arbitrage(prices, worn).charging) == [3]
+    assert not list(build_arbitrage(prices, sb.Battery(2, 1, 1)).charging)
+
+
+@pytest.mark.parametrize("sizes", [(0, 1, 1), (1, 0, 1), (1, 0, 0)])
+def test_a_battery_that_cannot_take_energy_earns_nothing(sizes):
+    assert sb.arbitrage([-50, -20, 90], sb.Battery(*sizes, charge_efficiency=0.9)).profit == 0
+
+
+@pytest.mark.parametrize("form", [lambda p: p, lambda p: p.dropna(), lambda p: p.tolist()])
+def test_gaps_are_refused_or_rested_through_and_listed(form):
+    prices = form(dated([10, 20, np.nan, 60, 50]))
+    with pytest.raises(sb.InputError, match=r"1 of the 5 steps .* gaps='idle'"):
+        sb.arbitrage(prices, BATTERY)
+    result = sb.arbitrage(prices, BATTERY, gaps="idle")
+    assert result.profit == pytest.approx(70)
+    assert result.schedule.level_mwh.tolist() == pytest.approx([0.9, 1.8, 1.8, 0.8, 0])
+    assert result.gaps.tolist() == [result.schedule.index[2]]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda p: p.iloc[::-1],
+        lambda p: p.to_frame(),
+        lambda p: p.astype("Float64"),
+        lambda p: p.tz_localize(None).to_period("30min"),
+        lambda p: p.set_axis(p.index - p.index[0]),
+        lambda p: p.set_axis(p.index.as_unit("s")),
+    ],
+)
+def test_other_forms_of_a_series_keep_their_step(form):
+    result = sb.arbitrage(form(dated([10, 20, 60, 50], "30min")), BATTERY)
+    assert result.profit == pytest.approx(35)
+
+
+@pytest.mark.parametrize(
+    ("prices", "message"),
+    [
+        ([], "holds no price"),
+        ([np.nan], "holds no price"),
+        ([1, np.inf], "infinite at 1"),
+        ("prices.csv", "read_prices reads a file"),
+        (np.ones((2, 2)), "list, array or Series"),
+        (pd.DataFrame({"a": [1], "b": [2]}), "2 columns"),
+        (pd.Series([1, 2], ["00:00", "00:15"]), "give step_h"),
+        (pd.Series([1], pd.to_datetime(["2024-01-01"])), "Give step_h"),
+        (pd.Series([1, 2], pd.to_datetime(["2024-01-01"] * 2)), "two prices for 2024-01-01"),
+        (pd.Series([1, 2], pd.to_datetime(["2024-01-01", None])), "blank time"),
+        (dated([1, 2], "s"), "least is a minute"),
+        (dated(range(6), "10min").iloc[[0, 2, 5]], "not a whole number of 20-minute"),
+    ],
+)
+def test_bad_prices_are_refused_by_cause(prices, message):
+    with pytest.raises(sb.InputError, match=message):
+        sb.arbitrage(prices, BATTERY)
+
+
+def test_other_failures_name_their_cause():
+    with pytest.raises(sb.InputError, match="must be a Battery"):
+        sb.arbitrage([1], {"capacity_mwh": 1})
+    with pytest.raises(sb.InfeasibleError, match="out of reach"):
+        sb.arbitrage([10], sb.Battery(5, 1, 1, final_mwh=5))
+    with pytest.raises(TimeLimitError):
+        sb.arbitrage([10, 20], BATTERY, time_limit_s=1e-9)
+    with pytest.raises(sb.SolverError, match="not installed"):
+        sb.arbitrage([10, 20], BATTERY, solver="absent")
+
+
+def test_houston_2024(real_exports):
+    price = pd.read_csv(real_exports / "ercot_hb_houston_2024_hourly.csv").da_price
+    assert sb.arbitrage(price, BATTERY).profit == pytest.approx(57_541.008, rel=1e-6)
+
+
+def test_the_aemo_month_is_within_a_thousandth_of_an_lp_bound(real_exports):
+    prices = sb.read_prices(real_exports / "PRICE_AND_DEMAND_202410_SA1.csv")
+    program = LinearProgram(maximize=True)
+    charge, discharge, level = add_battery_columns(program, BATTERY, len(prices), 1 / 12, False)
+    # No schedule that moves one way in each step breaks these rows.
+    program.require([(charge, 1), (discharge, 1)], upper=1)
+    program.require([(level[:-1], 1), (charge[1:], 0.9 / 12)], upper=2)
+    program.require([(level[:-1], 1), (discharge[1:], -1 / 12)], lower=0)
+    program.cost[charge], program.cost[discharge] = -prices / 12, prices / 12
+    bound = program.solve().objective
+    assert 0.999 * bound <= sb.arbitrage(prices, BATTERY).profit <= bound
