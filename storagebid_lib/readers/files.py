@@ -73,7 +73,7 @@ class Unpacker:
         if not content.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b")):
             yield name, content
             return
-        if depth > MAX_NESTING:
+        if depth >= MAX_NESTING:
             raise InputError(f"{name} lies inside more than {MAX_NESTING} archives. Unpack it.")
         try:
             members = self._members(name, content)

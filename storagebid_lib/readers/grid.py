@@ -19,7 +19,7 @@ Where = Callable[[int], str]
 def without_duplicates(
     rows: pd.DataFrame, request: Request, clash: Callable[[int, int], str]
 ) -> pd.DataFrame:
-    """One row for each interval, in order. ``rows`` has start, length and value, and no NaN."""
+    """One row for each interval, in order. ``rows`` has start, length and value."""
     interval = ["start", "length"]
     distinct = rows.drop_duplicates([*interval, "value"])
     if len(distinct) < len(rows):
@@ -101,14 +101,13 @@ def settle_gaps(series: pd.Series, name: str, request: Request) -> pd.Series:
     first, after = np.flatnonzero(np.diff(absent, prepend=False, append=False)).reshape(-1, 2).T
     runs = [f"{b - a:,} from {series.index[a]}" for a, b in zip(first[:5], after, strict=False)]
     more = f", and {counted(len(first) - 5, 'more gap')}" if len(first) > 5 else ""
-    found = f"{absent.sum():,} of {len(series):,} intervals have no value: {', '.join(runs)}{more}."
+    found = f"No value for {absent.sum():,} of {len(series):,} intervals: {', '.join(runs)}{more}."
     if request.gaps == "refuse":
-        raise InputError(
-            f"{name}: {found} {' '.join(n for n in request.notes if 'marker' in n)} Pass "
-            "gaps='keep' to get NaN there, or gaps='interpolate' to fill them.".replace("  ", " ")
-        )
+        markers = [note for note in request.notes if "as a marker" in note]
+        remedy = "Pass gaps='keep' to get NaN there, or gaps='interpolate' to fill them."
+        raise InputError(" ".join([f"{name}: {found}", *markers, remedy]))
     if request.gaps == "keep":
         request.note(f"{found} They are NaN.")
         return series
-    request.note(f"{found} They are filled along a straight line.")
+    request.note(f"{found} They are filled in, on a straight line between their neighbours.")
     return series.interpolate(limit_direction="both")

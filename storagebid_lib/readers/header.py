@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,8 @@ class Parts(NamedTuple):
     footer: list[int]
 
 
-def kind(cell: str | float) -> str:
+@lru_cache(maxsize=4096)
+def _kind(cell: str | float) -> str:
     if is_blank(cell):
         return "blank"
     if is_stamp(cell):
@@ -40,7 +42,7 @@ def kind(cell: str | float) -> str:
 
 def split(cells: np.ndarray, expect: Sequence[str] = ()) -> Parts:
     """Sort the rows of a sheet that has no empty ones. ``expect`` names likely columns."""
-    kinds = np.array([[kind(cell) for cell in row[:60]] for row in cells[:SEARCHED_ROWS]])
+    kinds = np.array([[_kind(cell) for cell in row[:60]] for row in cells[:SEARCHED_ROWS]])
     is_word = kinds == "word"
     is_value = (kinds == "date") | (kinds == "number")
     lower = slice(len(kinds) // 2, None)
@@ -58,14 +60,14 @@ def split(cells: np.ndarray, expect: Sequence[str] = ()) -> Parts:
     def merit(row: int) -> tuple[int, bool, int, int]:
         names = [str(cell) for cell in cells[row] if cell != ""]
         hits = sum(key(name) in wanted or key(bare(name)) in wanted for name in names)
-        is_units = 2 * sum(bool(_UNIT_CELL.fullmatch(name)) for name in names) > len(names)
         distinct = len(set(cells[row, used]) - {""}) if values[row] == 0 else 1
-        return hits, not is_units, distinct, row if is_data.any() else -row
+        return hits, not _is_units(cells[row]), distinct, row if is_data.any() else -row
 
     header = max(range(first), key=merit, default=None)
     start = 0 if header is None else header + 1
     units = []
-    while start < first < len(kinds) and values[start] == 0:
+    # Without dates to go by, a row of words may be data with a fault, which must not be lost.
+    while start < first and not values[start] and (dated.any() or _is_units(cells[start])):
         units.append(start)
         start += 1
     end = len(cells)
@@ -78,6 +80,11 @@ def split(cells: np.ndarray, expect: Sequence[str] = ()) -> Parts:
     return Parts(list(range(header or 0)), header, units, body, list(range(end, len(cells))))
 
 
+def _is_units(row: np.ndarray) -> bool:
+    verdicts = [bool(_UNIT_CELL.fullmatch(str(cell))) for cell in row if cell != ""]
+    return 2 * sum(verdicts) > len(verdicts)
+
+
 def _is_footer(cells: np.ndarray, start: int, row: int) -> bool:
     """A total or a remark: words stand where the first row of data has a value, or stand alone."""
     filled = {column: cell for column, cell in enumerate(cells[row]) if cell != ""}
@@ -85,10 +92,10 @@ def _is_footer(cells: np.ndarray, start: int, row: int) -> bool:
         return False
     if len(filled) == 1 and (cells[start] != "").sum() > 1:
         (cell,) = filled.values()
-        return kind(cell) == "word"
+        return _kind(cell) == "word"
     return any(
         _TOTAL.fullmatch(str(cell))
-        and (kind(cells[start, column]) != "word" or key(cell) in ("total", "sum"))
+        and (_kind(cells[start, column]) != "word" or key(cell) in ("total", "sum"))
         and cell not in cells[start:row, column]
         for column, cell in filled.items()
     )

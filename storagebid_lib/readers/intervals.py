@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from .columns import Table
 from .layouts import Layout
 from .names import key
-from .request import NotHereError, Request, read_zone
+from .request import Request, read_zone
 from .stamps import DAY_S, read_stamps
-from .table import Table
 from .time_columns import TimeColumns, is_hour, named_zone
 from .wall_times import HOUR_S, WallTimes, wall_times
 
@@ -46,11 +46,11 @@ def dated_intervals(
     if zone is None and not unzoned.any():
         offsets = np.unique(times.offset)
         zone = dt.timezone(dt.timedelta(seconds=offsets[0])) if offsets.size == 1 else dt.UTC
-        if offsets.size > 1:
-            request.note("The UTC offset varies, so the result is in UTC. timezone= changes that.")
+    if request.timezone is None and str(zone) == "UTC":
+        request.note("The result is in UTC, so its days are too. timezone= gives local days.")
 
-    length = _lengths(table, times, request)
-    side = request.stamps or times.side or layout.stamps
+    side = times.side or layout.stamps
+    length = _lengths(table, times, request, by_end=(side or layout.subhourly_stamps) == "end")
     if side is None and length.min() < HOUR_S:
         side = layout.subhourly_stamps
     if side is None and layout.timezone is None:
@@ -63,20 +63,15 @@ def dated_intervals(
 
 
 def undated_intervals(
-    table: Table, columns: TimeColumns, layout: Layout, request: Request, needs_dates: bool
+    table: Table, columns: TimeColumns, layout: Layout, request: Request
 ) -> Intervals:
     """Rows that are numbered, that give only a time of day, or that simply follow each other."""
     counter = columns.period if columns.clock is None else columns.clock
     hourly = counter is not None and is_hour(table.columns[counter])
     times = wall_times(table, columns, layout, request)
     by_clock = columns.clock is not None and not times.numbered
-    if (needs_dates and request.start is None) or (
-        request.start is not None and not (hourly or by_clock or request.step_s)
-    ):
-        raise NotHereError(
-            f"{table.name} has no column of dates. Name it with time_column=, or pass start= and "
-            "step_minutes= for rows that follow each other."
-        )
+    if request.start is not None and not (hourly or by_clock or request.step_s):
+        raise InputError(f"{table.name} does not say how long a row lasts. Pass step_minutes=.")
     first = 1
     if by_clock or (times.clock % HOUR_S).any():
         length = np.where(times.length > 0, times.length, _lengths(table, times, request))
@@ -95,12 +90,21 @@ def undated_intervals(
             request.note("Each row is taken as one hour. step_minutes= changes that.")
     if request.start is None:
         return Intervals(start, length, None, first_number=first)
-    origin = read_stamps([str(request.start)], lambda _: "start", request.day_first)
-    wall, zone = origin.day + origin.clock, request.timezone
-    if np.isnan(origin.offset[0]):
-        return Intervals(start + _instants(wall, zone)[0], length, zone)
-    zone = zone or getattr(request.start, "tzinfo", None) or dt.UTC
-    return Intervals(start + wall - origin.offset, length, zone)
+    origin = first_moment(request.start, request)
+    return Intervals(start + origin.timestamp(), length, origin.tz)
+
+
+def first_moment(start: object, request: Request) -> pd.Timestamp:
+    """The ``start`` argument, in the zone of the result if one is known."""
+    stamp = read_stamps([str(start)], lambda _: "start", request.day_first)
+    wall, zone = stamp.day + stamp.clock, request.timezone
+    if np.isnan(stamp.offset[0]):
+        (seconds,) = _instants(wall, zone)[0]
+    else:
+        (seconds,), zone = wall - stamp.offset, zone or getattr(start, "tzinfo", None) or dt.UTC
+    if np.isnan(seconds):
+        raise InputError(f"start={start} is a time that the clocks skip in {zone}.")
+    return pd.Timestamp(int(seconds), unit="s", tz=zone)
 
 
 def _steady(values: np.ndarray, least: int) -> np.ndarray:
@@ -110,7 +114,7 @@ def _steady(values: np.ndarray, least: int) -> np.ndarray:
     return series.where(run_lengths >= least).ffill().bfill().to_numpy()
 
 
-def _lengths(table: Table, times: WallTimes, request: Request) -> np.ndarray:
+def _lengths(table: Table, times: WallTimes, request: Request, by_end: bool = False) -> np.ndarray:
     """Each row's length as the table states it, or else from the distance between stamps."""
     stated = np.where(times.length > 0, times.length, np.nan)
     # A stated end is an hour out where the clocks change.
@@ -127,11 +131,11 @@ def _lengths(table: Table, times: WallTimes, request: Request) -> np.ndarray:
             f"{table.name} has no more than one time a day, so the step is unknown. Name the "
             "column with the time of day (time_column=), or for one row pass step_minutes=."
         )
-    whole = apart[apart % 60 == 0]
-    usual = pd.Series(whole if 2 * whole.size > apart.size else apart).mode()[0]
+    # The commonest step. On a tie, one that markets use, and then the shortest.
+    usual = min(pd.Series(apart).mode(), key=lambda seconds: (seconds % 300 > 0, seconds))
     steady = _steady(np.where(apart <= HOUR_S, apart, np.nan), STEADY_RUN)
     steady = np.where(np.isnan(steady), usual, steady)
-    return np.append(steady, steady[-1])[places]
+    return (np.append(steady[0], steady) if by_end else np.append(steady, steady[-1]))[places]
 
 
 def _check_starts(

@@ -5,10 +5,10 @@ Patterns are regular expressions for whole names, in lower case and without punc
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from .columns import Table
 from .names import key
-from .table import Table
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Layout:
     #: The clock of stamps that name none, and the zone of the result.
     timezone: str | None = None
     day_first: bool | None = None
-    #: The columns that can hold the price, if the table has others that look like one.
+    #: The columns that can hold the price. With none of them, the caller must choose.
     price: str = ""
     unit: str = ""
     #: The columns that name the place. The first that the table has is shown in messages.
@@ -35,13 +35,25 @@ class Layout:
     #: Which end of its interval a stamp marks, if steps are shorter than an hour or in any case.
     stamps: str | None = None
     subhourly_stamps: str | None = None
-    #: How many numbered intervals an hour has.
-    parts_per_hour: int | None = None
+    #: Which end of an hour its number marks, and how many numbered intervals it has at least.
+    hour_numbers: str | None = None
+    parts_per_hour: int = 1
     #: Whether extra dispatch runs put stamps between the regular ones.
     uneven: bool = False
 
 
 PLAIN = Layout("plain")
+
+_NYISO = Layout(
+    "NYISO",
+    ("(rt[cd]end)?timestamp", "(zone|gen(erator)?)?ptid"),
+    timezone="America/New_York",
+    day_first=False,
+    price=".*lbmp.*",
+    unit="$/MWh",
+    nodes=("name", "zonename", "genname", "ptid", "zoneptid", "genptid"),
+    uneven=True,
+)
 
 OPERATORS = (
     Layout(
@@ -49,12 +61,13 @@ OPERATORS = (
         ("deliverydate", "repeatedhourflag|dstflag|settlementpoint(name)?"),
         timezone="America/Chicago",
         day_first=False,
-        price="settlementpointprice|lmp|mcpc",
+        price="(settlementpoint)?price.*|lmp|mcpc",
         unit="$/MWh",
         nodes=("settlementpoint", "settlementpointname", "busname"),
         products=("ancillarytype",),
         # Real-time files list each load zone twice: plain, and weighted by energy.
         usual_rows={"settlementpointtype": "(?!.*ew$).*"},
+        hour_numbers="end",
         parts_per_hour=4,
     ),
     Layout(
@@ -78,20 +91,11 @@ OPERATORS = (
         products=("service", "ancillaryservice"),
         usual_rows={"rowiscurrent": "true|1"},
     ),
-    Layout(
-        "NYISO",
-        ("(rt[cd]end)?timestamp", "(zone|gen(erator)?)?ptid"),
-        timezone="America/New_York",
-        day_first=False,
-        price=".*lbmp.*",
-        unit="$/MWh",
-        nodes=("name", "zonename", "genname", "ptid", "zoneptid", "genptid"),
-        subhourly_stamps="end",
-        uneven=True,
-    ),
+    replace(_NYISO, signature=(*_NYISO.signature, ".*(lbmp|mwh).*"), subhourly_stamps="end"),
+    _NYISO,  # loads, whose stamps are starts at any step
     Layout(
         "AEMO",
-        ("settlementdate", "region(id)?", "rrp"),
+        ("settlementdate", "rrp|runno|totaldemand"),
         timezone="Australia/Brisbane",
         day_first=True,
         price="rrp",
@@ -127,7 +131,10 @@ OPERATORS = (
     ),
     Layout(
         "Nord Pool",
-        (".*elspotprices.*|(.*hours|deliverystart.*)", ".*elspot.*|(sys|se[1-4]|no[1-5]|dk[12]).*"),
+        (
+            ".*elspotprices.*|hours|deliverystart(cet|utc)",
+            ".*elspotprices.*|sys|se[1-4]|no[1-5]|dk[12]|deliveryend(cet|utc)",
+        ),
         timezone="Europe/Oslo",
         day_first=True,
     ),

@@ -26,6 +26,11 @@ def key(name: object) -> str:
     return "".join(words(name))
 
 
+def fold(value: str) -> str:
+    """What identifies a name among a column's values, where A-1 and A1 may be two places."""
+    return value.casefold().rstrip(".")
+
+
 def bare(name: str) -> str:
     """A column's name up to its first bracket, where the unit usually starts."""
     return re.split(r"[(\[]", name)[0].strip() or name

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from .columns import Table
 from .files import PathLike
+from .quantity import Quantity, named_like
 from .request import Markers, Request, Zone
-from .series import Quantity, from_path, from_tables, named_like
-from .table import Table, from_frame
+from .series import from_path, from_tables
+from .table import from_frame
 from .units import PRICE
 
 
@@ -71,8 +73,8 @@ def _check_scale(table: Table, prices: np.ndarray, unit_stated: bool) -> None:
     sizes = np.abs(prices[~np.isnan(prices)])
     if not unit_stated and sizes.any() and sizes.max() < 1:
         raise InputError(
-            f"{table.name} names no unit, and with every price below 1 it may be per kWh. Pass "
-            "unit=, such as 'EUR/kWh' or 'EUR/MWh'."
+            f"{table.name} gives no unit, and with every price below 1 it may be per kWh. "
+            "Pass unit=, such as 'EUR/kWh' or 'EUR/MWh'."
         )
 
 
@@ -81,5 +83,6 @@ _PRICES = Quantity(
     named_like("price|preis|prix|pre[cz]|pri[sj]|hinta|cena|lb?mp|spp|rrp|mcp|(eur|usd|gbp)mwh"),
     needs_dates=True,
     needs_zone=True,
+    trims_blanks=True,
     check=_check_scale,
 )

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, nearest_hint
+from .columns import Table, as_text
 from .layouts import Layout
-from .names import bare, counted, key, listing, matches
+from .names import bare, clean, counted, fold, key, listing, matches
 from .numerals import read_number
 from .request import NotHereError, Request
-from .table import Table
 from .time_columns import mostly, sample
 
 #: Narrows a table's numeric columns to those that look like the wanted quantity.
@@ -30,58 +30,74 @@ def select(
     table: Table, taken: set[int], layout: Layout, request: Request, likely: Likely
 ) -> Selection:
     """``taken`` are the columns that tell the time."""
+    settled = set()
     for name, value in (request.where or {}).items():
-        table = _keep(table, [table.position(str(name))], value, "where")
+        settled.add(position := table.position(str(name)))
+        wanted = value if isinstance(value, list | tuple | set) else [value]
+        rows = [_rows(table, [position], one, "where") for one in wanted]
+        table = table.take(np.logical_or.reduce([np.zeros(len(table), dtype=bool), *rows]))
+    if not len(table):
+        raise InputError(f"where={request.where} keeps no rows.")
     places = [i for name in layout.nodes for i in matches(name, table.columns) if i not in taken]
     places = [i for i in places if sample(table, i)]
     products = [i for name in layout.products for i in matches(name, table.columns)]
-    node, column = request.node, request.column
-    if places and node is not None:
-        table, node = _keep(table, places, node, "node"), None
-    if products and column is not None and not matches(column, table.columns):
-        table, column = _keep(table, products, column, "column"), None
-    table = _usual_rows(table, layout, request)
-    for columns, what, argument in ((places, "nodes", "node"), (products, "prices", "column")):
-        for i in columns:
-            if len(values := pd.unique(table.text_at(i))) > 1:
-                raise InputError(
-                    f"{table.name} holds {len(values):,} {what} under {table.columns[i]!r}: "
-                    f"{listing(sorted(values))}. Choose one with {argument}=."
-                )
     free = [i for i in range(len(table.columns)) if i not in {*taken, *places, *products}]
     # Older ENTSO-E files name their node above an empty column.
-    headings = [table.columns[i] for i in free if table.columns[i].upper().startswith("BZN|")]
-    headings = [name for name in headings if not sample(table, table.position(name))]
-    if node is not None and matches(node, headings, loosely=True):
+    labels = [table.columns[i] for i in free if "|" in table.columns[i] and not sample(table, i)]
+    node, column = request.node, request.column
+    if places and node is not None:
+        table, node = table.take(_rows(table, places, node, "node")), None
+    if products and column is not None and not matches(column, table.columns):
+        table, column = table.take(_rows(table, products, column, "column")), None
+    if node is not None and matches(node, labels, loosely=True):
         node = None
+    if node is not None and not matches(node, _headings(table), loosely=True):
+        # One file or sheet for each node.
+        sources = pd.unique(table.sources)
+        if found := matches(node, sources, loosely=True):
+            table, labels = table.take(np.isin(table.sources, sources[found])), [str(node)]
+            node = None
+    table = _usual_rows(table, layout, request, settled)
+    for columns, what, argument in ((places, "nodes", "node"), (products, "prices", "column")):
+        for i in (i for i in columns if i not in settled):
+            values = {fold(value): value for value in pd.unique(table.text_at(i)) if value}
+            if len(values) > 1:
+                raise InputError(
+                    f"{table.name} holds {len(values):,} {what} under {table.columns[i]!r}: "
+                    f"{listing(sorted(values.values()))}. Choose one with {argument}=."
+                )
     chosen = _value_column(table, free, node, column, layout, request, likely)
-    labels = [table.text_at(i)[0] for i in places] + headings
-    if node is not None:
-        labels = [bare(table.columns[chosen])]
-    product = " ".join(table.text_at(i)[0] for i in products)
-    return Selection(table, chosen, next(iter(labels), ""), product)
+    labels = [as_text(table.cells[0, i]) for i in places] + labels
+    place = next(iter(labels), "") if node is None else bare(table.columns[chosen])
+    product = " ".join(as_text(table.cells[0, i]) for i in products if i not in settled)
+    return Selection(table, chosen, place, product)
 
 
-def _keep(table: Table, columns: list[int], wanted: object, argument: str) -> Table:
-    """The rows that have the wanted value in one of the columns."""
+def _headings(table: Table) -> list[str]:
+    return [" ".join(pair).strip() for pair in zip(table.columns, table.units, strict=True)]
+
+
+def _rows(table: Table, columns: list[int], wanted: object, argument: str) -> np.ndarray:
+    """Which rows have the wanted value in one of the columns."""
     known: list[str] = []
-    for loosely in (False, True):
-        for column in columns:
-            codes, values = pd.factorize(table.text_at(column))
-            known += [] if loosely else sorted(values)
-            # Loosely, DE-LU finds BZN|DE-LU; but WEST must not find HB_WEST and LZ_WEST.
-            names = [value.split("|")[-1] if loosely else value for value in values]
-            if found := matches(wanted, names):
-                return table.take(np.flatnonzero(np.isin(codes, found)))
+    for column in columns:
+        codes, values = pd.factorize(table.text_at(column))
+        known += sorted(values)
+        found = [i for i, value in enumerate(values) if fold(value) == fold(clean(str(wanted)))]
+        # DE-LU finds BZN|DE-LU, but WEST must not find HB_WEST.
+        tails = [value.split("|")[-1] for value in values]
+        found = found or matches(wanted, tails, loosely=argument == "column")
+        if found:
+            return np.isin(codes, found)
     raise NotHereError(
         f"{table.name} has no {str(wanted)!r} under {table.columns[columns[0]]!r}. {argument}= "
         f"may be {listing(known)}.{nearest_hint(wanted, known)}"
     )
 
 
-def _usual_rows(table: Table, layout: Layout, request: Request) -> Table:
+def _usual_rows(table: Table, layout: Layout, request: Request, settled: set[int]) -> Table:
     for name, pattern in layout.usual_rows.items():
-        if (column := table.find(name)) is None:
+        if (column := table.find(name)) is None or column in settled:
             continue
         codes, values = pd.factorize(table.text_at(column))
         usual = np.array([bool(re.fullmatch(pattern, key(value))) for value in values])
@@ -91,7 +107,7 @@ def _usual_rows(table: Table, layout: Layout, request: Request) -> Table:
                 f"Skipped {counted((~usual[codes]).sum(), 'row')} whose {heading} is "
                 f"{listing(values[~usual])}. where={{{heading!r}: ...}} reads them."
             )
-            table = table.take(np.flatnonzero(usual[codes]))
+            table = table.take(usual[codes])
     return table
 
 
@@ -105,11 +121,12 @@ def _value_column(
     likely: Likely,
 ) -> int:
     """In a wide table the nodes are columns, so ``node=`` and ``column=`` both search names."""
-    names = table.columns
+    names, headings = table.columns, _headings(table)
     found = free
     for argument, wanted in (("column", column), ("node", node)):
         if wanted is not None:
             hits = matches(wanted, [names[i] for i in found], loosely=True)
+            hits = hits or matches(wanted, [headings[i] for i in found], loosely=True)
             if not hits:
                 shown = [names[i] for i in found]
                 raise NotHereError(
@@ -117,21 +134,23 @@ def _value_column(
                     f"columns are {listing(shown)}.{nearest_hint(wanted, map(bare, shown))}"
                 )
             found = [found[hit] for hit in hits]
-    if len(found) > 1:
-        filled = {i: texts for i in found if (texts := sample(table, i))}
-        usual = [i for i in filled if re.fullmatch(layout.price or "$^", key(names[i]))]
-        numeric = [
-            i for i, texts in filled.items() if mostly([*map(bool, map(read_number, texts))])
-        ]
-        found = usual or likely(table, numeric) or numeric
-        others = [names[i] for i in numeric if i not in found]
-        if len(found) == 1 and others and not usual:
-            request.note(f"Read {names[found[0]]!r}, not {listing(others)}. column= changes that.")
-    if len(found) > 1:
-        raise InputError(
-            f"{table.name} has several columns of values: {listing(names[i] for i in found)}. "
-            "Choose one with column= (or node=, if the columns are places)."
-        )
-    if not found:
+    if len(found) == 1 and found != free:
+        return found[0]
+    samples = {i: [*map(bool, map(read_number, sample(table, i)))] for i in found}
+    numeric = [i for i, verdicts in samples.items() if mostly(verdicts)]
+    if not numeric and len(found) > 1:
         raise NotHereError(f"{table.name} has no column of numbers among {listing(names)}.")
-    return found[0]
+    if layout.price and column is None:
+        best = [i for i in numeric or found if re.fullmatch(layout.price, key(names[i]))]
+    else:
+        best = likely(table, numeric) or numeric or found
+        if len(best) == 1 < len(numeric):
+            others = listing(names[i] for i in numeric if i not in best)
+            request.note(f"Read {names[best[0]]!r}, not {others}. column= changes that.")
+    if len(best) != 1:
+        raise (InputError if best else NotHereError)(
+            f"{table.name} has no single column of values, but "
+            f"{listing(headings[i] for i in numeric) or 'only its times'}. Choose one with "
+            "column= (or node=, if the columns are places)."
+        )
+    return best[0]

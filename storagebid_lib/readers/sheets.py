@@ -13,11 +13,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from ..errors import InputError
 from .files import decode
 from .names import clean
+from .numerals import read_number
 
 MAX_CELLS = 30_000_000
 MAX_COLUMNS = 16_384
@@ -26,6 +27,7 @@ MAX_COLUMNS = 16_384
 _SEPARATORS = "\t;,|"
 _SAMPLE_LINES = 300
 _WORKBOOK_MARKS = (b"PK", b"\xd0\xcf\x11\xe0")
+_WRAPPED = re.compile(r'"((?:[^"]++|"")*+)"[,;\t]*')
 _FILLED_CELL = re.compile(rb' r="([A-Z]+)(\d+)"[^>/]*>')
 
 
@@ -36,13 +38,18 @@ class Sheet:
     name: str
     cells: np.ndarray
     separator: str = ""
+    first_row: int = 1
 
 
 def read_sheets(name: str, content: bytes, encoding: str | None = None) -> Iterator[Sheet]:
     if content.startswith(_WORKBOOK_MARKS):
         yield from _workbook(name, content)
-        return
-    text = decode(name, content, encoding).replace("\x00", "")
+    else:
+        yield from text_sheets(name, decode(name, content, encoding))
+
+
+def text_sheets(name: str, text: str) -> Iterator[Sheet]:
+    text = text.replace("\x00", "")
     opening = text[:1000].lstrip()
     if opening.startswith("<") and re.search("<table", text, re.IGNORECASE):
         yield Sheet(name, tidy(_HtmlTable(name, text).frame()))
@@ -81,37 +88,43 @@ def _check_shape(name: str, rows: int, columns: int) -> None:
         )
 
 
-def _delimited(name: str, text: str, unwrap: bool = True) -> Sheet:
+def _delimited(name: str, text: str) -> Sheet:
     _check_shape(name, text.count("\n"), 1)
-    lines = text.split("\n")
-    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
+    lines = [_unwrapped(line) if line[:1] == '"' else line for line in text.split("\n")]
+    if declared := re.fullmatch(r"sep=(\W)[,;\t]*", lines[0], re.IGNORECASE | re.ASCII):
         separator, lines[0] = declared[1], ""
     else:
         separator = _separator(lines)
+    # A spreadsheet that expected another separator pads the lines with its own.
+    padding = ",;".replace(separator, "")
+    lines = [line.rstrip(padding) for line in lines]
+    text = "\n".join(lines)
+    if any(line.count('"') % 2 for line in lines):
+        lines += re.sub(r'"[^"]*"', "", text).split("\n")  # rows that span lines
     width = 1 + max(line.count(separator) for line in lines)
-    _check_shape(name, len(lines), width)
+    _check_shape(name, text.count("\n") + 1, width)
     try:
         frame = pd.read_csv(
             # A full first row fixes the width, however ragged the rest is.
-            io.BytesIO("\n".join([separator * width, *lines]).encode()),
+            io.BytesIO(f"{separator * width}\n{text}".encode()),
             sep=separator,
             header=None,
             dtype=object,
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
-        ).iloc[1:]
-    except pd.errors.ParserError as error:
+        )
+    except ValueError as error:
         raise InputError(
             f"{name} has a quotation mark that is never closed, or is cut short ({error})."
         ) from error
-    cells = tidy(frame)
-    if unwrap and not (cells[:, 1:] != "").any():
-        # A spreadsheet that took each line for one cell saves it wrapped in quotes.
-        inner = frame.iloc[:, 0].fillna("").tolist()
-        if _separator(inner) in "".join(inner[:_SAMPLE_LINES]):
-            return _delimited(name, "\n".join(inner), unwrap=False)
-    return Sheet(name, cells, separator)
+    return Sheet(name, tidy(frame.iloc[1:]), separator)
+
+
+def _unwrapped(line: str) -> str:
+    """A spreadsheet that took a whole line for one cell saves it wrapped in quotes."""
+    found = _WRAPPED.fullmatch(line)
+    return found[1].replace('""', '"') if found and not read_number(found[1]) else line
 
 
 def _separator(lines: list[str]) -> str:
@@ -133,9 +146,10 @@ def _workbook(name: str, content: bytes) -> Iterator[Sheet]:
         if content.startswith(b"PK"):
             _check_extent(name, content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        for title in book.sheet_names:
+        titles = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        for title in titles:
             rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            label = f"{name}, sheet {title}" if len(book.sheet_names) > 1 else name
+            label = f"{name}, sheet {title}" if len(titles) > 1 else name
             yield Sheet(label, tidy(pd.DataFrame(rows, dtype=object)))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise InputError(f"{name} cannot be opened as a workbook ({error}).") from error
@@ -177,5 +191,6 @@ class _HtmlTable(HTMLParser):
             self.rows[-1][-1] += data
 
     def frame(self) -> pd.DataFrame:
-        _check_shape(self.name, len(self.rows), max(map(len, self.rows)))
-        return pd.DataFrame(self.rows[1:], dtype=object)
+        width = max(map(len, self.rows))
+        _check_shape(self.name, len(self.rows), width)
+        return pd.DataFrame([row + [""] * (width - len(row)) for row in self.rows[1:]])

@@ -10,9 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from .names import key, quoted
+from .names import quoted, words
 
-_MONTHS = ["jan|ene|gen", "feb|fev", "mar|mrz|mrt", "apr|avr|abr", "may|mai|mei|maj|mag", "jun|juin|giu", "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic|des"]
+# How the months' names start in the main languages of western Europe.
+_MONTHS = (
+    *("jan|ene|gen", "feb|fev", "mar|mrz|mrt", "apr|avr|abr", "ma[yijg]|mei", "jun|juin|giu"),
+    *("jul|juil|lug", "aug|aou|ago", "sep|set", "o[cktu]t", "nov", "de[czs]|dic"),
+)
 _OFFSET_HOURS = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "aest": 10, "aedt": 11},
     **{"cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3},
@@ -29,13 +33,11 @@ _DATE = (
 CLOCK = r"\d\d?(?:[:.h]?\d\d(?:[:.]?\d\d(?:[.,]\d+)?)?)?(?: ?[ap]\.?m\.?| uhr)?"
 ZONE = rf"(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|{'|'.join(_OFFSET_HOURS)}"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-_ZONED = rf"(?: ?\(? ?({ZONE}) ?\)?)?"
-_START = rf"{_WEEKDAY}({_DATE})(?:(?:[t:_]|,? (?:at |- )?)?({CLOCK}))?"
-_INSTANT = re.compile(rf"{_START}{_ZONED}()", re.IGNORECASE)
-_SPAN = re.compile(
-    rf"{_START}{_ZONED} ?(?:-|to|bis|/) ?(?:(?:{_DATE})[t, ]*)?({CLOCK})(?: ?\(? ?(?:{ZONE}) ?\)?)?",
-    re.IGNORECASE,
-)
+_ZONED = rf"(?: ?\(? ?({ZONE}) ?\)?| dst)?"
+_START = rf"{_WEEKDAY}({_DATE})(?:(?:[t:_]|,? (?:at |- )?|(?<=\d{{8}}))({CLOCK}))?{_ZONED}"
+_END = rf"(?:(?:{_DATE})[t, ]+)?({CLOCK})(?: ?\(? ?(?:{ZONE}) ?\)?)?"
+_INSTANT = re.compile(rf"{_START}()", re.IGNORECASE)
+_SPAN = re.compile(rf"{_START} ?(?:-|to|bis|/) ?{_END}", re.IGNORECASE)
 _CLOCK_PARTS = re.compile(r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)? ?([ap])?\D*")
 DAY_S = 86_400
 
@@ -60,7 +62,7 @@ def is_stamp(cell: str | float) -> bool:
 
 
 def read_stamps(
-    texts: Sequence[str],
+    texts: Sequence[str] | np.ndarray,
     where: Callable[[int], str],
     day_first: bool | None = None,
     usual_day_first: bool | None = None,
@@ -124,7 +126,7 @@ def _day_first(texts: set[str], usual: bool | None) -> bool | None:
 
 def _date(text: str, day_first: bool) -> dt.date | None:
     numbers = re.findall(r"\d+", text)
-    if name := re.search(r"[a-z]{3,}", key(text)):
+    if name := re.search(r"[a-z]{3,}", " ".join(words(text))):
         months = [n for n, starts in enumerate(_MONTHS, 1) if re.match(starts, name[0])]
         if not months or len(numbers) != 2:
             return None

@@ -7,17 +7,20 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from .columns import Table, as_text
 from .names import bare, key, listing, words
 from .numerals import is_blank, read_number
 from .stamps import CLOCK, ZONE, is_stamp, match_stamp, read_clock
-from .table import Table, as_text
 
 _START = {"start", "begin", "beginning", "starting", "from", "von", "anfang", "beginn", "hb"}
 _END = {"end", "ending", "to", "until", "bis", "ende", "he", "stop"}
 _HOUR = {"hour", "hours", "hr", "he", "hb", "stunde", "heure", "hora", "ora", "uur", "timme"}
 _TIMELIKE = re.compile(r"time|dat[eu]|day|stamp|zeit|epoch|unix|^ts?$|^dt$|^column1$|^index$")
 _BOOKKEEPING = re.compile(r"publi|updat|chang|creat|issue|modif|retriev|version")
-_PERIOD = r"(settlement|trading|delivery|time)?(period|interval|slot|step|quarter)(id|no|number)?"
+_PERIOD = r"t|(settlement|trading|delivery|time)?(period|interval|slot|step|quarter)(id|no|number)?"
+_ABOUT_A_VALUE = re.compile(r"price|load|demand|speed|wind|ahead|intraday|[km]wh?$|perh")
+# Golden-ratio steps never fall into the rhythm of a table's days or nodes.
+_SPREAD = np.arange(30) * 0.618034 % 1
 _ZONE_NAMES = {
     "Europe/Berlin": r"\b(ces?t|mes?z)\b",
     "Europe/Helsinki": r"\bees?t\b",
@@ -55,7 +58,7 @@ class TimeColumns:
 def sample(table: Table, column: int) -> list[str]:
     """Some distinct cells from all over a column, blanks left out."""
     cells = table.cells[:, column]
-    picked = pd.unique(np.concatenate([cells[:30], cells[:: len(cells) // 29 + 1]]))
+    picked = pd.unique(np.concatenate([cells[:30], cells[(_SPREAD * len(cells)).astype(int)]]))
     found = [as_text(cell) for cell in picked if not is_blank(cell)]
     return found or [as_text(cell) for cell in pd.unique(cells)[:30] if not is_blank(cell)]
 
@@ -69,9 +72,8 @@ def marked_side(name: str) -> str | None:
     found, joined = set(words(name)), key(name)
     if found & _START or re.search("start|begin", joined):
         return "start"
-    return (
-        "end" if found & _END or re.search("ending|end(time|date)|(hour|al)end", joined) else None
-    )
+    ending = found & _END or re.search("ending|end(time|date)|(hour|al)end", joined)
+    return "end" if ending else None
 
 
 def named_zone(table: Table, column: int | None) -> str | None:
@@ -105,12 +107,17 @@ def date_texts(table: Table, column: int) -> np.ndarray:
 def _number_scale(texts: list[str]) -> tuple[float, str, str] | None:
     readings = [None if is_stamp(text) else read_number(text) for text in texts]
     numbers = [reading.point or reading.comma or 0 for reading in readings if reading]
+    # Seconds in one unit, the origin, and the zone: spreadsheet days, Unix seconds, milliseconds.
     for low, high, scale in (
         (30_000, 70_000, (86_400.0, "1899-12-30", "")),
         (6e8, 4e9, (1.0, "unix", "Z")),
         (6e11, 4e12, (1e-3, "unix", "Z")),
     ):
-        if len(numbers) == len(texts) and all(low < number < high for number in numbers):
+        if (
+            numbers
+            and len(numbers) == len(texts)
+            and all(low < number < high for number in numbers)
+        ):
             return scale
     return None
 
@@ -124,21 +131,20 @@ def find_time_columns(table: Table, time_column: str | None) -> TimeColumns:
 
     dates = [i for i, texts in samples.items() if _holds_dates(names[i], texts)]
     counts = [i for i, texts in samples.items() if mostly([t[0].isdigit() for t in texts])]
-    periods = [i for i in named(_PERIOD) if i in counts and i not in dates]
     clocks = [i for i, t in samples.items() if i not in dates and _holds_clock(names[i], t)]
-    periods = [i for i in periods if i not in clocks]
+    periods = [i for i in named(_PERIOD) if i in counts and i not in dates + clocks]
     calendar = [*named("year|yr|jahr")[:1], *named("month|mo|monat")[:1], *named("day|dy|tag")[:1]]
     minutes = named("minute|min")
     flags = named("repeatedhour(flag)?|dstflag")
     zones = [i for i in named("(time)?zone|tz") if re.fullmatch(ZONE, samples[i][0], re.I)]
     every = {*dates, *clocks, *periods, *calendar, *minutes, *flags, *zones}
 
-    if time_column is not None:
-        chosen = table.position(time_column)
+    chosen = None if time_column is None else table.position(time_column)
+    if chosen is not None:
         dates, clocks = (dates, [chosen]) if chosen in clocks else ([chosen], clocks)
         every.add(chosen)
     dates = [i for i in dates if not _BOOKKEEPING.search(key(names[i]))] or dates
-    timed = [i for i in dates if _has_time_of_day(samples.get(i, []))]
+    timed = [i for i in dates if chosen not in clocks and _has_time_of_day(samples.get(i, []))]
     date = _best(table, timed or dates)
     clock = None if timed else _best(table, clocks)
     main = date if timed else clock
@@ -150,24 +156,19 @@ def find_time_columns(table: Table, time_column: str | None) -> TimeColumns:
         and named_zone(table, i) == named_zone(table, main)
         and not samples[i][0].isdigit()
     ]
-    return TimeColumns(
-        date,
-        calendar if date is None and len(calendar) == 3 else [],
-        clock,
-        *(
-            next(iter(found), None)
-            for found in ([] if timed else minutes, [] if timed else periods)
-        ),
-        *(next(iter(found), None) for found in (ends, flags, zones)),
-        every,
-    )
+    if timed:
+        minutes = periods = []
+    others = [next(iter(found), None) for found in (minutes, periods, ends, flags, zones)]
+    minute, period, end, flag, zone = others
+    calendar = calendar if date is None and len(calendar) == 3 else []
+    return TimeColumns(date, calendar, clock, minute, period, end, flag, zone, every)
 
 
 def _holds_dates(name: str, texts: list[str]) -> bool:
     timelike = bool(_TIMELIKE.search(key(name)))
     if mostly([is_stamp(text) for text in texts]):
         return timelike or not texts[0].isdigit()
-    return timelike and "price" not in key(name) and _number_scale(texts) is not None
+    return timelike and not _ABOUT_A_VALUE.search(key(name)) and _number_scale(texts) is not None
 
 
 def _holds_clock(name: str, texts: list[str]) -> bool:
@@ -175,14 +176,14 @@ def _holds_clock(name: str, texts: list[str]) -> bool:
         return False
     if mostly([read_number(text) is None for text in texts]):
         return True
-    about_a_value = re.search("price|load|speed|wind|ahead|per|[km]wh?", key(name))
-    return not about_a_value and (is_hour(name) or key(bare(name)) in ("time", "uhrzeit", "hhmm"))
+    named = is_hour(name) or key(bare(name)) in ("time", "uhrzeit", "hhmm")
+    return named and not _ABOUT_A_VALUE.search(key(name))
 
 
 def _has_time_of_day(texts: list[str]) -> bool:
     """Whether any stamp is more than a date. Spreadsheets write a date as its midnight."""
     if _number_scale(texts):
-        return any(len(text) > 5 for text in texts)
+        return any(len(text) > len("45000") for text in texts)
     found = filter(None, map(match_stamp, texts))
     return any(read_clock(parts[2] or "0") or parts[4] for parts in found)
 

@@ -22,7 +22,6 @@ _PER = r"(?: ?/ ?| per )[kmg]?w(?:hr?)?"
 UNIT = rf"(?:{CURRENCY}|{_CENTS})(?:{_PER})?|[kmg]?w(?:hr?)?|{'|'.join(_SPEEDS)}|%|p\.?u\.?|h"
 
 PRICE = "per MWh"
-TARGETS = ("m/s", "MW", "MWh", PRICE)
 
 
 @dataclass(frozen=True)
@@ -33,6 +32,7 @@ class Unit:
     target: str
     factor: float = 1.0
     currency: str = ""
+    complete: bool = True  # False for a bare currency, which leaves the amount of energy unsaid
 
     @property
     def label(self) -> str:
@@ -54,15 +54,20 @@ def parse_unit(text: str, target: str | None = None) -> Unit | None:
     if target == "m/s":
         found = [speed for pattern, speed in _SPEEDS.items() if _find(pattern, plain)]
         return Unit(found[0][0], target, found[0][1]) if found else None
-    money = _find(CURRENCY, plain)
-    cents = _find(rf"cents?|pence|¢|(?:{_CENTS})(?= ?/? ?(?:per )?[km]wh)", plain)
-    size = _find(rf"(?:{_CODES}|ct)?(?:([kmg]?)w(hr?)?)", plain)
+    money = (
+        _find(rf"(?:{CURRENCY})(?={_PER})", plain)
+        or _find(CURRENCY, plain)
+        or re.search(rf"\b(?:{_CODES})(?=[kmg]wh)|(?<=price)(?:{_CODES})\b", plain)
+    )
+    cents = _find(
+        rf"cents?|pence|¢|(?:{_CENTS}) ?/? ?(?:per )?[km]wh|(?:(?<=[(\[])|(?<=price ))cts?", plain
+    )
+    size = _find(rf"(?:{_CODES}|ct)?([kmg]|(?=wh)|(?<![^(\[])(?=w$|w[)\]]))w(hr?)?", plain)
     if not (money or cents or target == PRICE or _find(rf"price|tariff|\w*{_PER}", plain)):
         if size is None:
             return None
         written = f"{size[1].upper().replace('K', 'k')}W{'h' if size[2] else ''}"
         return Unit(written, "MWh" if size[2] else "MW", _PREFIXES[size[1]])
-    money = money or re.search(rf"\b(?:{_CODES})(?=[kmg]wh)", plain)
     currency = _SYMBOLS.get(money[0], money[0].upper()) if money else ""
     prefix = size[1] if size else "m"
     if (cents and not size) or (prefix != "m" and not (money or cents)):
@@ -72,4 +77,5 @@ def parse_unit(text: str, target: str | None = None) -> Unit | None:
         )
     if not (money or size):
         return None
-    return Unit(text, PRICE, (0.01 if cents else 1.0) / _PREFIXES[prefix], currency)
+    factor = (0.01 if cents else 1.0) / _PREFIXES[prefix]
+    return Unit(text, PRICE, factor, currency, complete=bool(size and (money or size[2])))

@@ -1,18 +1,19 @@
 """What the time columns of each row say, before any time zone is applied."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from .columns import Table
 from .layouts import Layout
 from .names import key, quoted
 from .numerals import read_number
 from .request import Request
-from .stamps import DAY_S, Stamps, read_clock, read_offset, read_stamps
-from .table import Table
-from .time_columns import CLOCK_CELL, TimeColumns, date_texts, is_hour, marked_side
+from .stamps import DAY_S, Stamps, match_stamp, read_clock, read_offset, read_stamps
+from .time_columns import CLOCK_CELL, TimeColumns, date_texts, marked_side
 
 HOUR_S = 3600
 _PERIODS_A_DAY = np.array([24, 48, 96, 144, 288])
@@ -33,48 +34,64 @@ class WallTimes:
 def wall_times(table: Table, columns: TimeColumns, layout: Layout, request: Request) -> WallTimes:
     day, clock, offset, end = _dates(table, columns, layout, request)
     main = columns.date if columns.clock is None else columns.clock
-    side = None if main is None else marked_side(table.columns[main])
-    length = np.full(len(table), np.nan)
+    side = request.stamps or (None if main is None else marked_side(table.columns[main]))
+    unknown = np.full(len(table), np.nan)
     numbered = False
+    if columns.clock is not None:
+        # An offset on the date alone is midnight's, and may not hold all day.
+        (clock, end, numbered), offset = _clock(table, columns.clock), unknown
+        if side == "end":
+            late = (clock[1:] == 0) & (clock[:-1] >= DAY_S - HOUR_S) & (day[1:] == day[:-1])
+            clock[1:][late] = DAY_S
     if columns.zone is not None:
         offset = np.array([read_offset(text) for text in table.text_at(columns.zone)])
-    if columns.clock is not None:
-        clock, end, numbered = _clock(table, columns.clock)
-    if columns.end is not None and columns.clock is not None:
-        end = _clock(table, columns.end)[0]
-    elif columns.end is not None:
-        end = read_stamps(date_texts(table, columns.end), table.where, *_order(layout, request))[1]
+    if columns.end is not None:
+        end = _end_clocks(table, columns.end)
     if not np.isnan(end).all():
         # Only the time of day counts, as files get the end's date wrong. 00:59 stands for 01:00.
-        length, side = np.ceil((end - clock) % DAY_S / 60) * 60, "start"
-        length += 60 * (length % 300 == 240)
-    elif (clock >= DAY_S).any() and (clock > 0).all():
-        side = side or "end"
-    if numbered and columns.dated:
-        side = request.stamps or side or ("start" if (clock == 0).any() else None)
-        if side is None:
-            raise InputError(
-                f"{table.name}: the hours may count from 0 or from 1. Pass stamps='start' if hour "
-                "1 starts at 01:00, or stamps='end' if it ends then."
-            )
+        length = np.ceil((end - clock) % DAY_S / 60) * 60
+        return WallTimes(day, clock, offset, length + 60 * (length % 300 == 240), "start")
+    if side is None and (clock >= DAY_S).any() and (clock > 0).all():
+        side = "end"
+    times = WallTimes(day, clock, offset, unknown, side, numbered)
+    counted = numbered or (columns.clock is None and columns.period is not None)
+    return _counted(table, columns, layout, request, times) if columns.dated and counted else times
+
+
+def _counted(
+    table: Table, columns: TimeColumns, layout: Layout, request: Request, times: WallTimes
+) -> WallTimes:
+    """Numbered hours, with any minutes or parts of an hour, or numbered periods of the day."""
+    parts = None
+    if columns.period is not None:
+        numbers = table.numbers(table.columns[columns.period])
+        parts = numbers - min(numbers.min(), 1)  # from 0
+    if parts is not None and (columns.clock is None or parts.max() >= 12):
+        length = np.full(len(table), _period_length(table, parts.max() + 1, request))
+        return replace(times, clock=(parts + 1) * length, length=length, side="end", numbered=True)
+    side = times.side or ("start" if (times.clock == 0).any() else layout.hour_numbers)
+    if side is None:
+        raise InputError(
+            f"{table.name}: the hours may count from 0 or from 1. Pass stamps='start' if hour 1 "
+            "starts at 01:00, or stamps='end' if it ends then."
+        )
+    hour = times.clock - HOUR_S * (side == "end")
     if columns.minute is not None:
-        clock = clock + 60 * table.numbers(table.columns[columns.minute])
-    elif columns.period is not None and columns.dated:
-        parts = table.numbers(table.columns[columns.period])
-        if columns.clock is None or parts.max() > 12:
-            length[:] = request.step_s or _period_length(table, parts)
-            clock, side, numbered = (parts - min(parts.min(), 1) + 1) * length, "end", True
-        elif numbered and parts.max() > 0:
-            length[:] = HOUR_S / (layout.parts_per_hour or parts.max() - min(parts.min(), 1) + 1)
-            clock = clock - HOUR_S * (side == "end") + (parts - min(parts.min(), 1)) * length
-            side = "start"
-    elif numbered and not (clock % HOUR_S).any():
-        length[:] = HOUR_S
-    return WallTimes(day, clock, offset, length, side, numbered)
+        minutes = table.numbers(table.columns[columns.minute])
+        if times.clock.min() == 0:
+            return replace(times, clock=times.clock + 60 * minutes, side=side)
+        return replace(times, clock=hour + 60 * minutes, side="end" if 60 in minutes else "start")
+    if parts is not None:
+        length = np.full(len(table), HOUR_S / max(layout.parts_per_hour, parts.max() + 1))
+        return replace(times, clock=hour + parts * length, length=length, side="start")
+    whole = not (times.clock % HOUR_S).any()
+    return replace(times, length=np.full(len(table), HOUR_S if whole else np.nan), side=side)
 
 
-def _order(layout: Layout, request: Request) -> tuple[bool | None, bool | None]:
-    return request.day_first, layout.day_first
+def _end_clocks(table: Table, column: int) -> np.ndarray:
+    codes, texts = pd.factorize(date_texts(table, column))
+    clocks = [found[2] or "0" if (found := match_stamp(text)) else text for text in texts]
+    return np.array([read_clock(clock) for clock in clocks])[codes]
 
 
 def _dates(table: Table, columns: TimeColumns, layout: Layout, request: Request) -> Stamps:
@@ -85,15 +102,16 @@ def _dates(table: Table, columns: TimeColumns, layout: Layout, request: Request)
         texts = np.array(["{:g}-{:g}-{:g}".format(*date) for date in zip(*parts, strict=True)])
     else:
         texts = np.full(len(table), "1970-01-01")
-    return read_stamps(texts, table.where, *_order(layout, request))
+    return read_stamps(texts, table.where, request.day_first, layout.day_first)
 
 
 def _clock(table: Table, column: int) -> tuple[np.ndarray, np.ndarray, bool]:
     """Each row's time of day, the end of its span, and whether the column counts hours."""
     texts = table.text_at(column)
-    if all(map(read_number, set(texts))):
+    dotted = all(re.fullmatch(r"\d\d\.[0-5]\d", text) for text in set(texts))
+    if all(map(read_number, set(texts))) and not dotted:
         hours = table.numbers(table.columns[column])
-        if hours.max() <= 25 or (is_hour(table.columns[column]) and hours.max() % 100):
+        if hours.max() < 100 or (hours % 100 >= 60).any():
             # Some files call the repeated hour 25, and list it where it falls.
             repeat = np.flatnonzero((hours[1:] == 25) & (hours[:-1] < 4) & (hours[:-1] > 1)) + 1
             hours[repeat] = hours[repeat - 1]
@@ -107,14 +125,15 @@ def _clock(table: Table, column: int) -> tuple[np.ndarray, np.ndarray, bool]:
     if np.isnan(seconds[:, 0]).any():
         row = int(np.isnan(seconds[:, 0]).argmax())
         raise InputError(f"{table.where(row)}: {quoted(texts[row])} is not a time of day.")
-    spans = not np.isnan(seconds[:, 1]).all()
-    return seconds[:, 0], seconds[:, 1], not spans and not any(":" in text for text in distinct)
+    numbered = all(match and not match[2] and len(match[1]) <= 2 for match in found)
+    return seconds[:, 0], seconds[:, 1], numbered
 
 
-def _period_length(table: Table, parts: np.ndarray) -> float:
+def _period_length(table: Table, count: float, request: Request) -> float:
     """From the count of periods in a day, which may be an hour short or long."""
-    count = parts.max() - min(parts.min(), 1) + 1
     fitting = _PERIODS_A_DAY[np.isin(24 * count / _PERIODS_A_DAY, (23, 24, 25))]
-    if not fitting.size:
+    if fitting.size:
+        return DAY_S / fitting[0]
+    if request.step_s is None:
         raise InputError(f"{table.name} does not say how long a period is. Pass step_minutes=.")
-    return DAY_S / fitting[0]
+    return request.step_s

@@ -1,6 +1,5 @@
 """Wind speeds, from a mast's table or from a file in the layout of NREL's System Advisor Model."""
 
-import calendar
 import re
 from pathlib import Path
 from typing import Any
@@ -9,15 +8,19 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, check_number
+from .columns import Table, as_text, one_source
 from .files import PathLike, read_text
+from .intervals import first_moment
 from .names import key, listing, words
+from .quantity import Quantity
 from .request import Markers, Request, Zone
-from .series import Quantity, from_path, from_tables
-from .sheets import read_sheets
-from .table import Table, as_text
+from .series import from_path, from_tables
+from .sheets import text_sheets
+from .wall_times import HOUR_S
 
 MARKERS = (-99999, -9999.9, -9999, -999.9, -999, -99.9, -99, 99.9, 99.99, 999, 999.9, 9999, 99999)
 FASTEST_M_S = 90.0
+UNSTATED_YEAR = 2001  # for a typical year, which has no leap day
 
 _SPEED = re.compile(r"speed|spd|^ws|^wind|geschw|vitesse|velo|^v\d|^ff?\d*$|ms$|kmh$|mph$|knots$")
 _OTHER_STATISTIC = re.compile(r"std|stdev|\bsd\b|dev|max|\bmin(imum)?\b|gust|dir|power|\b[km]wh?\b")
@@ -104,7 +107,7 @@ def _check_speeds(table: Table, speeds: np.ndarray, unit_stated: bool) -> None:
 def _srw_table(path: PathLike, request: Request) -> Table:
     """Five rows come first: the site and year, a remark, and each field's name, unit and height."""
     name = Path(path).name
-    sheets = list(read_sheets(name, read_text(path, request.encoding).encode()))
+    sheets = list(text_sheets(name, read_text(path, request.encoding)))
     cells = sheets[0].cells if sheets else np.empty((0, 0), dtype=object)
     filled = np.flatnonzero((cells != "").any(axis=1))
     fields = [n for n, row in enumerate(filled[:20]) if "speed" in map(key, cells[row])]
@@ -119,34 +122,33 @@ def _srw_table(path: PathLike, request: Request) -> Table:
         for cell in map(as_text, cells[:top, 4:5].ravel())
         if re.fullmatch(r"(19|20)\d\d", cell)
     ]
-    speeds = [i for i, field in enumerate(cells[top]) if key(field) == "speed"]
     body = filled[fields[0] + 3 :]
-    table = Table(
+    named = np.flatnonzero(cells[top] != "")
+    times = _srw_times(len(body), years, request).astype(str).to_numpy(dtype=object)
+    return Table(
         name,
-        tuple(f"Speed {as_text(cells[heights, i])} m" for i in speeds),
-        cells[body][:, speeds],
+        ("start", *(f"{cells[top, i]} {as_text(cells[heights, i])} m" for i in named)),
+        np.column_stack([times, cells[body][:, named]]),
         body + 1,
-        np.full(len(body), np.array(name, dtype=object)),
-        tuple(map(as_text, cells[units, speeds])),
+        one_source(name, len(body)),
+        ("", *map(as_text, cells[units, named])),
         separator=sheets[0].separator,
         decimal=request.decimal,
     )
-    _date_srw(table, years, request)
-    return table
 
 
-def _date_srw(table: Table, years: list[int], request: Request) -> None:
+def _srw_times(rows: int, years: list[int], request: Request) -> pd.DatetimeIndex:
     """The rows have no stamps: they fill the stated year in equal steps."""
-    per_hour = next((len(table) // h for h in (8760, 8784) if len(table) % h == 0), None)
-    if per_hour is None:
-        request.note(f"The {len(table):,} rows are not a whole year; each is taken as one hour.")
-    if request.start is None:
-        year = years[0] if years else 2001
-        request.start = f"{year}-01-01"
-        request.note(f"The rows have no stamps, and are dated in order from 1 January {year}.")
-        if calendar.isleap(year) and len(table) % 8760 == 0:
-            request.note(
-                f"{year} is a leap year, but the file has 365 days. If it leaves out 29 February, "
-                "the dates from then on are one day early."
-            )
-    request.step_minutes = request.step_minutes or 60 / (per_hour or 1)
+    step_s = next((HOUR_S * hours / rows for hours in (8760, 8784) if rows % hours == 0), None)
+    if step_s is None:
+        step_s = request.step_s or HOUR_S
+        request.note(f"The rows are not a whole year; each is taken as {step_s / 60:g} minutes.")
+    year = years[0] if years else UNSTATED_YEAR
+    first = first_moment(request.start or f"{year}-01-01", request)
+    request.note(f"The rows have no stamps, and are dated in order from {first:%Y-%m-%d %H:%M}.")
+    if first.is_leap_year and rows % 8760 == 0:
+        request.note(
+            f"{first.year} is a leap year, but the file has 365 days. If it leaves out 29 "
+            "February, the dates from then on are one day early."
+        )
+    return pd.date_range(first, periods=rows, freq=pd.Timedelta(seconds=step_s))
