@@ -36,6 +36,7 @@ class Market(Frozen):
       price or below.
 
     ``hour`` is any label of a period. A table without that column holds in every period.
+    ``notes`` says what a reader passed over, such as a title or a row of totals.
     """
 
     network: Network
@@ -43,6 +44,7 @@ class Market(Frozen):
     loads: pd.DataFrame
     bids: pd.DataFrame = None
     step_h: float = 1.0
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, Network):

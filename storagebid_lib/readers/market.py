@@ -29,6 +29,7 @@ _LAYOUTS = {
     "buses": (("bus",), ()),
 }
 _BUS_COLUMNS = ("bus", "from_bus", "to_bus")
+_UNSET = {"limit_mw": ("", "inf"), "shift_deg": ("",), "min_mw": ("",)}
 _SWITCH = {"1": 1, "true": 1, "yes": 1, "": 1, "0": 0, "false": 0, "no": 0}
 
 
@@ -50,25 +51,26 @@ def read_market(
     if not (isinstance(path, str | Path) and str(path) and Path(path).expanduser().is_dir()):
         shape = _shape([1] if load_shape is None else load_shape)
         return _from_case(read_case(path, encoding), shape, blocks, step_h)
-    tables = _read_folder(Path(path).expanduser(), decimal=decimal, encoding=encoding)
+    tables, notes = _read_folder(Path(path).expanduser(), decimal=decimal, encoding=encoding)
     if load_shape is not None:
         if any("hour" in table for table in tables.values()):
             raise InputError(f"The tables in {path} have hours of their own: leave load_shape out.")
         tables["loads"] = _shaped(tables["loads"], _shape(load_shape))
     network = Network(tables["lines"], tables["buses"].bus if "buses" in tables else None)
-    return Market(network, tables["offers"], tables["loads"], tables.get("bids"), step_h)
+    return Market(network, tables["offers"], tables["loads"], tables.get("bids"), step_h, notes)
 
 
-def _read_folder(folder: Path, **options: Any) -> dict[str, pd.DataFrame]:
+def _read_folder(folder: Path, **options: Any) -> tuple[dict[str, pd.DataFrame], tuple[str, ...]]:
     files = {name: found for name in _LAYOUTS if (found := find_file(folder, name))}
     needed = ["offers", "loads", *([] if "buses" in files else ["lines"])]
     if missing := [f"{name}.csv" for name in needed if name not in files]:
         raise InputError(f"The market folder {folder} has no {listed(missing)}.")
-    tables = {"lines": pd.DataFrame()}
+    tables, notes = {"lines": pd.DataFrame()}, []
     for name, file in files.items():
         required, optional = _LAYOUTS[name]
         table = read_table(file, required, **options)
         tables[name] = _frame(table, [*filter(table.has, optional), *required])
+        notes += [f"{file.name}: {note}" for note in table.notes]
 
     # A bus is the same bus in any letter case, unless the network itself tells the two apart.
     named = tables.get("buses", tables["lines"]).filter(_BUS_COLUMNS).to_numpy().ravel().tolist()
@@ -84,7 +86,7 @@ def _read_folder(folder: Path, **options: Any) -> dict[str, pd.DataFrame]:
             f"The tables in {folder} skip hour {hours[gaps.argmax()] + 1}. Number the periods "
             "one by one, and give their length as step_h."
         )
-    return tables
+    return tables, tuple(notes)
 
 
 def _frame(table: Table, columns: Iterable[str]) -> pd.DataFrame:
@@ -107,8 +109,14 @@ def _column(table: Table, name: str) -> Any:
     elif name == "in_service":
         cells, rule = [*table.text(name)], "write 1 or 0"
         values = [_SWITCH.get(key(cell)) for cell in cells]
+    elif name in _UNSET:
+        # Any other stand-in for a number, such as a spreadsheet's error, must not lift a limit.
+        given = np.array([cell.casefold() not in _UNSET[name] for cell in table.text(name)])
+        numbers = np.full(len(table), np.nan)
+        numbers[given] = table.take(given).numbers(name)
+        return numbers
     else:
-        return table.numbers(name, blanks=name in ("limit_mw", "shift_deg", "min_mw"))
+        return table.numbers(name)
     if None in values:
         row = values.index(None)
         raise InputError(f"{table.where(row)}: the column {name!r} holds {cells[row]!r}; {rule}.")

@@ -51,6 +51,18 @@ def test_a_folder_reads_the_same_however_it_was_saved(folder, rewrite, encoding)
     assert market.offers.owner.tolist() == [*"ABAB"]
 
 
+def test_a_market_written_by_pandas_reads_back(folder, tmp_path):
+    market = sb.read_market(folder())
+    market.network.lines.to_csv(tmp_path / "lines.csv")
+    pd.testing.assert_frame_equal(sb.read_market(tmp_path).network.lines, market.network.lines)
+
+
+def test_skipped_rows_are_noted(folder):
+    market = sb.read_market(folder(FILES | {"loads.csv": "Forecast\n" + FILES["loads.csv"]}))
+    (note,) = market.notes
+    assert "loads.csv" in note and "Forecast" in note
+
+
 def test_a_single_bus_and_a_load_shape(folder):
     files = {
         "buses.csv": "bus\n7\n",
@@ -71,6 +83,7 @@ def test_a_single_bus_and_a_load_shape(folder):
         ({"loads.csv": "hour,bus,load_mw\n1,Ost,10\n"}, {}, "bus Ost"),
         ({"lines.csv": FILES["lines.csv"].replace("limit_mw", "limit")}, {}, "Call it 'limit_mw'"),
         ({"lines.csv": FILES["lines.csv"].replace("yes", "maybe")}, {}, "write 1 or 0"),
+        ({"lines.csv": FILES["lines.csv"].replace("20.5", "#DIV/0!")}, {}, "limit_mw"),
         ({}, {"load_shape": [1]}, "hours of their own"),
     ],
 )

@@ -1,0 +1,154 @@
+"""Questions put to the price maker: one case in a row of numbers, and what a price-taker gets."""
+
+import math
+from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..battery import add_battery_columns
+from ..errors import InfeasibleError, InputError
+from ..linear_program import Deadline, LinearProgram
+from ..market import Clearing, Market, clear
+from ..market.network import LineLimits
+from ..market.program import TOLERANCE_MW
+from ..results import Frozen, SolveReport
+from .deterministic import price_maker
+from .problem import CONGESTION_CAP, Batteries
+from .problem import _named as named_batteries
+from .settlement import FleetResult
+
+_FIGURES = [
+    "profit",
+    "backed_off_profit",
+    "generation_cost",
+    "pivotal_hours",
+    "capped_hours",
+    "gap",
+]
+
+
+def summarise(
+    market: Market,
+    batteries: Batteries,
+    line_limits_mw: LineLimits = None,
+    congestion_cap: float = CONGESTION_CAP,
+    *,
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+    **options: Any,
+) -> pd.Series:
+    """``price_maker`` as one row of a scan, beside ``cost_without_storage``.
+
+    The hours are counts. Whatever belongs to a market that cannot clear is NaN.
+    """
+    clock = Deadline(time_limit_s)
+    market = market.with_limits(line_limits_mw)
+    row = pd.Series(math.nan, [*_FIGURES, "cost_without_storage"])
+    with suppress(InfeasibleError):
+        cleared = clear(market, solver=solver, time_limit_s=clock.remaining_s())
+        row["cost_without_storage"] = cleared.generation_cost
+    with suppress(InfeasibleError):
+        left = {"solver": solver, "time_limit_s": clock.remaining_s(), **options}
+        best = price_maker(market, batteries, None, congestion_cap, **left)
+        hours = len(best.pivotal_hours), len(best.capped_hours)
+        money = best.profit, best.backed_off_profit, best.generation_cost
+        row[_FIGURES] = [*money, *hours, best.report.gap]
+    return row
+
+
+def prices_without_storage(market: Market, result: FleetResult, **solve: Any) -> pd.DataFrame:
+    """Hour × bus, with NaN in the hours in which ``result`` found the fleet pivotal."""
+    hours = [hour for hour in market.hours if hour not in result.pivotal_hours]
+    if not hours:
+        return result.prices * math.nan
+    return clear(market.at(hours), **solve).prices.reindex(market.hours)
+
+
+def opposed_hours(schedule: pd.DataFrame) -> list[Hashable]:
+    """The hours in which one battery buys while another sells."""
+    buys, sells = ((sign * schedule > 10 * TOLERANCE_MW).any(axis=1) for sign in (-1, 1))
+    return schedule.index[buys & sells].tolist()
+
+
+def with_wind(market: Market, wind_mw: Any, price: float = 0.0) -> Market:
+    """The market with wind (hour × bus, or ``{bus: MW by hour}``) offered at ``price``."""
+    available_mw = market.load_mw - market.net_load_mw(wind_mw)
+    wind = available_mw[pd.DataFrame(wind_mw).columns.unique()].rename_axis(columns="bus").stack()
+    offers = wind.rename("capacity_mw").reset_index().assign(price=price)
+    return replace(market, offers=pd.concat([market.offers, offers]))
+
+
+def earnings(
+    market: Market, batteries: Batteries, schedule: pd.DataFrame, prices: pd.DataFrame
+) -> pd.Series:
+    """Each battery's profit, net of wear, from a schedule (hour × battery) at these prices."""
+    return market.step_h * pd.Series(
+        {
+            name: (prices[battery.bus] * schedule[name]).sum()
+            - battery.wear_cost_per_mwh * schedule[name].clip(lower=0).sum()
+            for name, battery in named_batteries(batteries).items()
+        }
+    ).rename_axis("battery")
+
+
+def clear_with(
+    market: Market, batteries: Batteries, schedule: pd.DataFrame, **solve: Any
+) -> Clearing:
+    """Clear the market around a schedule, hour × battery."""
+    named = named_batteries(batteries)
+    buses = [named[name].bus for name in schedule]
+    return clear(market, injections_mw=schedule.set_axis(buses, axis=1), **solve)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PriceTaking(Frozen):
+    """``expected_profit`` is at the prices without storage, and ``real_profit`` at those that the
+    schedule brings about. Where the market cannot absorb it, that is NaN and ``refusal`` says why.
+    """
+
+    expected_profit: float
+    real_profit: float
+    refusal: str
+    schedule: pd.DataFrame
+    report: SolveReport
+
+
+def price_taker(
+    market: Market,
+    batteries: Batteries,
+    line_limits_mw: LineLimits = None,
+    *,
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+) -> PriceTaking:
+    """Plan as if prices would stay as they are without storage, and then let them react."""
+    clock = Deadline(time_limit_s)
+    market, named = market.with_limits(line_limits_mw), named_batteries(batteries)
+    prices = clear(market, solver=solver, time_limit_s=clock.remaining_s()).prices
+    program, sold = LinearProgram("the price-taker's plan", maximize=True), {}
+    for name, battery in named.items():
+        price = prices.to_numpy()[:, market.network.positions([battery.bus])[0]]
+        if np.isnan(price).any():
+            raise InputError(f"Bus {battery.bus} has no price: nothing on its island can move.")
+        charge, discharge, _ = add_battery_columns(program, battery, len(price), market.step_h)
+        program.cost[charge], program.cost[discharge] = -price, price - battery.wear_cost_per_mwh
+        sold[name] = np.array([discharge, charge])
+    plan = program.solve(solver, clock.remaining_s(program.name))
+    schedule = pd.DataFrame({k: [1, -1] @ plan.values[v] for k, v in sold.items()}, market.hours)
+    real_profit, refusal = math.nan, ""
+    try:
+        real = clear_with(market, named, schedule, solver=solver, time_limit_s=clock.remaining_s())
+        real_profit = float(earnings(market, named, schedule, real.prices).sum())
+    except InfeasibleError as error:
+        refusal = str(error)
+    return PriceTaking(
+        expected_profit=market.step_h * plan.objective,
+        real_profit=real_profit,
+        refusal=refusal,
+        schedule=schedule.rename_axis(columns="battery"),
+        report=SolveReport(solver, clock.elapsed_s, plan.report.gap),
+    )
