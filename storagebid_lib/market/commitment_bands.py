@@ -17,8 +17,11 @@ from ..linear_program import DEFAULT_GAP, Deadline, Solution, SolverOptions
 from .commitment_program import Cases, CommitmentProgram, Dispatch, Grid, Schedule
 from .power_system import PowerSystem
 
-# Presolve finds nothing to remove here, and costs that are not negative start out dual feasible.
-_OPTIONS: SolverOptions = {"highs": {"presolve": "off"}, "glpk": {"dual": None}}
+# Presolve costs these LPs more than it saves, and the dual simplex can start from all slacks.
+_LP_OPTIONS: SolverOptions = {
+    "highs": {"presolve": "off"},
+    "glpk": {"nopresol": None, "std": None, "dual": None},
+}
 # Money by which an hour's cost may leave a straight line and still count as linear.
 _BEND_TOLERANCE = 1e-6
 
@@ -93,7 +96,7 @@ class Planner:
         self, program: CommitmentProgram, gap: float = DEFAULT_GAP
     ) -> tuple[Solution, Dispatch]:
         left_s = self.clock.remaining_s(program.lp.name)
-        options = None if program.lp.integer.any() else _OPTIONS
+        options = None if program.lp.integer.any() else _LP_OPTIONS
         solution = program.lp.solve(self.solver, left_s, gap=gap, duals=True, options=options)
         dispatch = program.dispatch(solution)
         self.grid.monitored |= dispatch.overloaded

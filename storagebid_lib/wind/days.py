@@ -16,7 +16,7 @@ HOURS = pd.RangeIndex(1, 25, name="hour")
 def observed_days(speed_m_s: pd.Series, months: Iterable[int] = range(1, 13)) -> pd.DataFrame:
     """Mean speed by date (rows) and clock hour (columns; hour 1 starts at midnight).
 
-    Every date of the record within ``months`` has a row. An hour without a reading is NaN.
+    Every date of the record within ``months`` has a row. An hour that lacks a reading is NaN.
     """
     if not isinstance(getattr(speed_m_s, "index", None), pd.DatetimeIndex) or speed_m_s.empty:
         raise InputError("The wind speeds must be a Series labelled by time, as from read_wind.")
@@ -24,7 +24,7 @@ def observed_days(speed_m_s: pd.Series, months: Iterable[int] = range(1, 13)) ->
     for month in months:
         check_choice("each month", month, range(1, 13))
     clock = speed_m_s.index.tz_localize(None)
-    days = speed_m_s.groupby([clock.normalize(), clock.hour + 1]).mean().unstack()
+    days = speed_m_s.groupby([clock.normalize(), clock.hour + 1]).mean(skipna=False).unstack()
     dates = pd.date_range(days.index[0], days.index[-1], name="date")
     chosen = dates[dates.month.isin(months)]
     if chosen.empty:

@@ -7,7 +7,6 @@ have computed the same.
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
-from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -18,11 +17,13 @@ from ..errors import InputError, check_choice, check_count, check_number
 from ..linear_program import Deadline
 from ..market.commitment import METHODS, Commitment, HourAhead, commit_units, price_days
 from ..market.power_system import PowerSystem
-from ..readers import read_wind
+from ..market.tables import listed
 from ..readers.rts import read_rts
+from ..readers.wind import read_wind
 from ..results import Frozen, SolveReport
 from ..wind import TurbineCurve, observed_days, sample_days
 from .cache import cached
+from .files import value_digest
 from .notebook import Notebook
 
 WIND = (
@@ -34,7 +35,6 @@ PRICES = (
     *("commitment", "tight_lines", "tight_limit_mw", *COSTS),
     *("reserve_price_ratio", "solver", "time_limit_s"),
 )
-RTS_PATH = "data/pglib_opf_case24_ieee_rts.m"
 TURBINE_MW = 1.5
 LOOKUP_FORMAT = 1
 
@@ -43,13 +43,13 @@ LOOKUP_FORMAT = 1
 class WindDays(Frozen):
     """Day × hour tables: the record's whole days, and the days drawn from them.
 
-    ``gap_dates`` are the record's days that lack an hour, and so were not used.
+    ``notes`` say what was assumed about the record, and which of its days were left out.
     """
 
     observed_m_s: pd.DataFrame
     training_m_s: pd.DataFrame
     held_out_m_s: pd.DataFrame
-    gap_dates: tuple[str, ...]
+    notes: tuple[str, ...]
     curve: TurbineCurve
     turbines: int
 
@@ -130,20 +130,23 @@ def wind_days(book: Notebook, **overrides: Any) -> WindDays:
     streams = np.random.default_rng(check_count("seed", given["seed"], at_least=0)).spawn(2)
     path = book.input(given.pop("wind_path"))
 
-    def compute() -> dict[str, pd.DataFrame]:
-        observed = observed_days(read_wind(path, gaps="keep"), given["wind_months"])
+    def compute() -> dict[str, Any]:
+        record = read_wind(path, gaps="keep")
+        notes, days = [*record.attrs["notes"]], observed_days(record, given["wind_months"])
+        whole = days.dropna()
+        if len(gaps := days.index.difference(whole.index)):
+            notes.append(f"Days that lack a reading are left out: {listed(gaps.date)}.")
         training, held_out = (
-            sample_days(observed.dropna(), count, given["sampler"], stream)
+            sample_days(whole, count, given["sampler"], stream)
             for count, stream in zip(counts, streams, strict=True)
         )
         held_out.index += len(training)
-        return {"observed": observed, "training": training, "held_out": held_out}
+        tables = {"observed_m_s": whole, "training_m_s": training, "held_out_m_s": held_out}
+        return tables | {"notes": pd.Series(notes, dtype=object)}
 
     code = ["wind", "readers", "workbook.stages"]
-    days = cached("wind", compute, settings=given, files=[path], code=code)
-    whole = days["observed"].dropna()
-    gap_dates = tuple(f"{date:%Y-%m-%d}" for date in days["observed"].index.difference(whole.index))
-    return WindDays(whole, days["training"], days["held_out"], gap_dates, curve, turbines)
+    stored = cached("wind", compute, settings=given, files=[path], code=code)
+    return WindDays(notes=tuple(stored.pop("notes")), curve=curve, turbines=turbines, **stored)
 
 
 def price_tables(book: Notebook, **overrides: Any) -> PriceTables:
@@ -153,13 +156,13 @@ def price_tables(book: Notebook, **overrides: Any) -> PriceTables:
     ratio = check_number("reserve_price_ratio", given["reserve_price_ratio"], at_least=0)
     clock, solver = Deadline(given["time_limit_s"]), given["solver"]
     days = wind_days(book, **{name: given[name] for name in WIND})
-    path = book.input(RTS_PATH)
+    path = book.input("data/pglib_opf_case24_ieee_rts.m")
     limits_mw = dict.fromkeys(given["tight_lines"], given["tight_limit_mw"])
     system = read_rts(path, limits_mw, **{name: given[name] for name in COSTS})
 
     settings = {name: given[name] for name in ("commitment", "solver", *COSTS)}
     settings |= {"limits_mw": sorted(limits_mw.items()), "wind": _digest(days.training_mw)}
-    sources = {"files": [path], "code": ["market", "readers.rts", "readers.matpower"]}
+    code = ["market", "readers.rts", "readers.matpower", "workbook.stages"]
 
     def commit() -> dict[str, Any]:
         result = commit_units(
@@ -175,11 +178,11 @@ def price_tables(book: Notebook, **overrides: Any) -> PriceTables:
         left_s = clock.remaining_s()
         return _as_tables(price_days(planned, days.held_out_mw, solver=solver, time_limit_s=left_s))
 
-    stored = cached("commitment", commit, settings=settings, **sources)
+    stored = cached("commitment", commit, settings=settings, files=[path], code=code)
     training = HourAhead(**_as_fields(stored, HourAhead, "training_"))
     planned = Commitment(**_as_fields(stored, Commitment), hour_ahead=training, system=system)
     settings |= {"held_out_wind": _digest(days.held_out_mw)}
-    stored = cached("held_out", price, settings=settings, **sources)
+    stored = cached("held_out", price, settings=settings, files=[path], code=code)
     return PriceTables(planned, HourAhead(**_as_fields(stored, HourAhead)), ratio)
 
 
@@ -196,7 +199,7 @@ def _settings(book: Notebook, names: Sequence[str], overrides: Mapping[str, Any]
 
 
 def _digest(table: pd.DataFrame) -> str:
-    return sha256(table.to_csv().encode()).hexdigest()
+    return value_digest(table.to_csv())
 
 
 def _as_tables(result: Commitment | HourAhead, prefix: str = "") -> dict[str, Any]:
