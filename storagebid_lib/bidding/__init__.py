@@ -1,8 +1,23 @@
 """Day-ahead energy and reserve bids of a price-taking battery, and their settlement."""
 
 from .bids import Bids, bid, profit_bound
+from .model import build_bidding, schedule_of
+from .reduction import reduce_scenarios
 from .scenarios import Scenarios
 from .settlement import Settlement, settle
 from .statistics import compare
+from .studies import value_of_information
 
-__all__ = ["Bids", "Scenarios", "Settlement", "bid", "compare", "profit_bound", "settle"]
+__all__ = [
+    "Bids",
+    "Scenarios",
+    "Settlement",
+    "bid",
+    "build_bidding",
+    "compare",
+    "profit_bound",
+    "reduce_scenarios",
+    "schedule_of",
+    "settle",
+    "value_of_information",
+]

@@ -1,5 +1,6 @@
 """Day-ahead energy and reserve bids, in one call."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,11 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..battery import Battery
-from ..errors import check_choice
-from ..linear_program import DEFAULT_GAP, Deadline
+from ..errors import InfeasibleError, check_choice
+from ..linear_program import DEFAULT_GAP, Deadline, Solution
 from ..results import Frozen, SolveReport
 from .curves import solve_on_curves
-from .program import Problem, scenario_program
+from .program import BidProgram, Problem, scenario_program, solve_by_fixing
 from .scenarios import Scenarios
 from .settlement import Settlement, settle
 from .statistics import cvar
@@ -67,7 +68,7 @@ def bid(
     risk_tail: float = 0.1,
     solver: str = "highs",
     time_limit_s: float | None = None,
-    gap: float = DEFAULT_GAP,
+    gap: float | None = None,
     accept_incumbent: bool = False,
 ) -> Bids:
     """Choose a price-taker's day-ahead bids, and settle them on the same scenarios.
@@ -80,19 +81,17 @@ def bid(
     The objective is (1 − risk_weight) × expected profit + risk_weight × the mean profit over the
     worst ``risk_tail`` of the probability. With ``accept_incumbent``, a MILP that runs out of
     time returns its best bids, and ``report`` gives their gap.
+
+    Every answer is optimal, or within a ``gap`` that you give, with one exception. With losses,
+    ``peak`` is a hard MILP. Unless you give a ``gap``, it is relaxed, its directions of flow are
+    then fixed, and ``report.gap`` says how far the result may be from the optimum.
     """
     clock = Deadline(time_limit_s)
     check_choice("method", method, METHODS)
     problem = Problem(scenarios, battery, reserve_while_charging, risk_weight, risk_tail)
     if method == "deterministic":
         problem = replace(problem, scenarios=scenarios.mean(), risk_weight=0)
-    if METHODS[method] == "immediate" and not problem.risk_weight:
-        columns, solution = solve_on_curves(problem, solver, clock, gap, accept_incumbent)
-    else:
-        columns = scenario_program(problem, method)
-        solution = columns.program.solve(
-            solver, clock.remaining_s("the bids"), gap=gap, accept_incumbent=accept_incumbent
-        )
+    columns, solution = _solve(problem, method, solver, clock, gap, accept_incumbent)
     energy_mw = np.maximum(solution.values[columns.energy], -battery.charge_mw)
     reserve_mw = np.clip(solution.values[columns.reserve], 0, battery.discharge_mw - energy_mw)
     schedule = pd.DataFrame({"energy_mw": energy_mw, "reserve_mw": reserve_mw}, scenarios.hours)
@@ -109,6 +108,27 @@ def bid(
         battery,
         scenarios,
     )
+
+
+def _solve(
+    problem: Problem,
+    method: str,
+    solver: str,
+    clock: Deadline,
+    wanted_gap: float | None,
+    accept_incumbent: bool,
+) -> tuple[BidProgram, Solution]:
+    gap = DEFAULT_GAP if wanted_gap is None else wanted_gap
+    if METHODS[method] == "immediate" and not problem.risk_weight:
+        return solve_on_curves(problem, solver, clock, gap, accept_incumbent)
+    if method == "peak" and not problem.battery.lossless and wanted_gap is None:
+        relaxed = scenario_program(problem, method, one_way=False)
+        # Fixing can rule out the final level. The MILP then finds a way, if there is one.
+        with suppress(InfeasibleError):
+            return relaxed, solve_by_fixing(relaxed, solver, clock, gap, accept_incumbent)
+    bids = scenario_program(problem, method)
+    left_s = clock.remaining_s(bids.program.name)
+    return bids, bids.program.solve(solver, left_s, gap=gap, accept_incumbent=accept_incumbent)
 
 
 def profit_bound(

@@ -106,8 +106,9 @@ def solve_on_curves(
     price = scenarios.probability.to_numpy() @ scenarios.da_energy_price.to_numpy()
     one_way = False
     while True:
-        bids = program, energy, reserve = day_ahead_program(problem)
-        path = add_path(program, problem, [energy, reserve], one_way)
+        bids = day_ahead_program(problem)
+        program, energy, reserve = bids.program, bids.energy, bids.reserve
+        path = add_path(bids, problem, [energy, reserve], one_way)
         program.cost[energy] = scenarios.step_h * price
         program.cost[path.discharge] = -scenarios.step_h * battery.wear_cost_per_mwh
         outlines = [curve.outline() for curve in curves]
@@ -116,8 +117,7 @@ def solve_on_curves(
             solver, clock.remaining_s(program.name), gap=gap, accept_incumbent=accept_incumbent
         )
         values = solution.values
-        both_mw = np.minimum(values[path.charge], values[path.discharge]).max()
-        wasteful = not (one_way or battery.lossless) and both_mw > 1e-9
+        wasteful = not (one_way or battery.lossless) and len(bids.both_ways(values)) > 0
         allowed = max(gap, 1e-9) * max(abs(solution.objective), 1) / len(curves)
         finer = [
             curve.refined(mw) if outline.value(mw) - curve.value(mw) > allowed else curve

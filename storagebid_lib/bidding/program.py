@@ -1,14 +1,13 @@
 """The models of ``bidding_model`` written as matrices, which is far quicker than Pyomo."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..battery import Battery, BatteryColumns, add_battery_columns
 from ..errors import InputError, check_number
-from ..linear_program import Indices, LinearProgram
+from ..linear_program import Deadline, Indices, LinearProgram, Solution
 from .operation import peak_hours
 from .scenarios import Scenarios, check_scenarios
 
@@ -40,10 +39,32 @@ class Problem:
         return self.battery.discharge_mw + self.reserve_while_charging * self.battery.charge_mw
 
 
-class BidProgram(NamedTuple):
+@dataclass
+class BidProgram:
+    """A program, the columns of its bids, and those of every battery path in it."""
+
     program: LinearProgram
     energy: Indices
     reserve: Indices
+    paths: list[BatteryColumns] = field(default_factory=list)
+
+    def both_ways(self, values: np.ndarray) -> np.ndarray:
+        """Wherever a path both charges and discharges, the column of the smaller flow."""
+        charge = np.concatenate([path.charge.ravel() for path in self.paths])
+        discharge = np.concatenate([path.discharge.ravel() for path in self.paths])
+        smaller = np.where(values[charge] < values[discharge], charge, discharge)
+        return smaller[values[smaller] > 1e-7]
+
+
+def enforced_calls(scenarios: Scenarios, method: str) -> np.ndarray:
+    """Where v = min(r_max, R) takes a binary, since a model would gain by dodging the call.
+
+    That is wherever cr < cp, and for ``exact`` everywhere. ``peak`` also gains where a later price
+    beats cr, but keeps that flaw of its paper unless cr is negative.
+    """
+    _, _, ha_energy, ha_reserve, call_mw = scenarios.arrays()
+    losing = (ha_reserve < ha_energy) | ((method == "peak") & (ha_reserve < 0))
+    return (call_mw > 0) & (losing | (method == "exact"))
 
 
 def day_ahead_program(problem: Problem) -> BidProgram:
@@ -65,70 +86,101 @@ def day_ahead_program(problem: Problem) -> BidProgram:
 
 
 def add_path(
-    program: LinearProgram, problem: Problem, parts: list[Indices], one_way: ArrayLike
+    bids: BidProgram, problem: Problem, parts: list[Indices], one_way: ArrayLike
 ) -> BatteryColumns:
     """A battery whose net sale is the sum of ``parts``."""
-    shape = np.broadcast_shapes(*(part.shape for part in parts))
+    program, shape = bids.program, np.broadcast_shapes(*(part.shape for part in parts))
     path = add_battery_columns(program, problem.battery, shape, problem.scenarios.step_h, one_way)
     program.require([(path.charge, 1), (path.discharge, -1), *((x, 1) for x in parts)], 0, 0)
+    bids.paths.append(path)
     return path
 
 
-def scenario_program(problem: Problem, method: str) -> BidProgram:
-    """The program of ``immediate``, ``peak`` or ``exact``, with a profit for each scenario."""
-    bids = program, energy, reserve = day_ahead_program(problem)
-    scenarios, battery = problem.scenarios, problem.battery
-    da_energy, da_reserve, ha_energy, ha_reserve, call_mw = scenarios.arrays()
+def scenario_program(problem: Problem, method: str, one_way: bool = True) -> BidProgram:
+    """The program of ``immediate``, ``peak`` or ``exact``, with a profit for each scenario.
+
+    Without ``one_way``, a lossy battery gets no binaries, and may waste energy.
+    """
+    bids, battery = day_ahead_program(problem), problem.battery
+    program, energy, reserve = bids.program, bids.energy, bids.reserve
+    da_energy, da_reserve, ha_energy, ha_reserve, call_mw = problem.scenarios.arrays()
+    used = _add_calls(bids, problem, method)
     terms = [(energy, da_energy), (reserve, da_reserve)]
     if method == "immediate":
-        used = _add_calls(bids, problem, enforced=ha_reserve < ha_energy)
-        path = add_path(program, problem, [energy, reserve], one_way=True)
+        path = add_path(bids, problem, [energy, reserve], one_way)
         terms += [(reserve, ha_energy), (used, ha_reserve - ha_energy)]
     else:
-        used = _add_calls(bids, problem, enforced=np.full(call_mw.shape, method == "exact"))
-        may_sell = peak_hours(scenarios) if method == "peak" else True
-        sold = program.variables(call_mw.shape, upper=np.where(may_sell, np.inf, 0))
-        path = add_path(program, problem, [energy, used, sold], one_way=ha_energy < 0)
+        sold = program.variables(call_mw.shape)
         terms += [(used, ha_reserve), (sold, ha_energy)]
-        if method == "peak":
-            plan = add_path(program, problem, [energy, reserve], one_way=False)
-            program.require([(path.level, 1), (plan.level, -1)], lower=0)
-            if not battery.lossless:  # Without losses, the row above says the same.
-                waiting = program.variables(call_mw.shape)
-                balance = program.require([(waiting, 1), (reserve, -1), (used, 1), (sold, 1)], 0, 0)
-                program.add(balance[:, 1:], waiting[:, :-1], -1)
+        if method == "exact":
+            # At any other price, selling makes room at least as well as wasting energy does.
+            path = add_path(bids, problem, [energy, used, sold], one_way & (ha_energy < 0))
+        else:
+            path = add_path(bids, problem, [energy, used, sold], one_way)
+            _sell_at_peaks_only(bids, problem, sold, path, one_way)
     terms.append((path.discharge, np.full(call_mw.shape, -battery.wear_cost_per_mwh)))
     _add_objective(program, problem, terms)
     return bids
 
 
-def _add_calls(bids: BidProgram, problem: Problem, enforced: np.ndarray) -> Indices:
-    """v ≤ min(r_max, R), with equality where ``enforced``.
+def _sell_at_peaks_only(
+    bids: BidProgram, problem: Problem, sold: Indices, path: BatteryColumns, one_way: bool
+) -> None:
+    """p = 0 off the peaks, and no sale takes the level below that of the plan P + R."""
+    program, peak = bids.program, peak_hours(problem.scenarios)
+    program.upper[sold[~peak]] = 0
+    plan = add_path(bids, problem, [bids.energy, bids.reserve], one_way)
+    program.require([(path.level[peak], 1), (plan.level[peak.nonzero()[1]], -1)], lower=0)
+    if problem.battery.lossless:
+        # The plan implies these bounds. Without them, presolve removes most of the program.
+        program.lower[path.level[:, :-1]] = -np.inf
+        program.upper[path.charge] = program.upper[path.discharge[~peak]] = np.inf
 
-    An hour's calls, sorted, cut R into steps that fill from the bottom. All the scenarios share
-    the steps, which makes the relaxation far tighter than a big-M for each.
+
+def solve_by_fixing(
+    bids: BidProgram, solver: str, clock: Deadline, gap: float, accept_incumbent: bool
+) -> Solution:
+    """Solve a relaxed program, forbid each flow that wastes energy, and repeat until none does.
+
+    The answer is feasible, and its gap is measured from the first solve's bound.
     """
     program = bids.program
-    call_mw = np.minimum(problem.scenarios.reserve_call_mw.to_numpy(), problem.most_reserve_mw)
+    first = last = program.solve(
+        solver, clock.remaining_s(program.name), gap=gap, accept_incumbent=accept_incumbent
+    )
+    whole = np.flatnonzero(program.integer)
+    program.set_bounds(whole, first.values[whole], first.values[whole])
+    program.integer[:] = False
+    while len(wasteful := bids.both_ways(last.values)):
+        program.upper[wasteful] = 0
+        last = program.solve(solver, None if accept_incumbent else clock.remaining_s(program.name))
+    lost = max(first.bound - last.objective, 0) / max(abs(last.objective), 1)
+    return replace(last, bound=first.bound, report=replace(first.report, gap=lost))
+
+
+def _add_calls(bids: BidProgram, problem: Problem, method: str) -> Indices:
+    """v ≤ min(r_max, R), with equality where ``enforced_calls`` says so.
+
+    An hour's enforced calls, sorted, cut R into steps that fill from the bottom. The scenarios
+    share the steps, which makes the relaxation far tighter than a big-M for each.
+    """
+    program, most_mw = bids.program, problem.most_reserve_mw
+    call_mw = np.minimum(problem.scenarios.reserve_call_mw.to_numpy(), most_mw)
+    enforced = enforced_calls(problem.scenarios, method)
     used = np.empty(call_mw.shape, dtype=np.intp)
-    for t, reserve in enumerate(bids.reserve):
-        called = call_mw[:, t] > 0
-        if not (enforced[:, t] & called).any():
-            used[:, t] = program.variables(len(call_mw), upper=call_mw[:, t])
-            program.require([(used[called, t], 1), (reserve, -1)], upper=0)
-            continue
-        edges_mw, rank = np.unique(
-            [0, problem.most_reserve_mw, *call_mw[:, t]], return_inverse=True
-        )
+    used[~enforced] = program.variables(int((~enforced).sum()), upper=call_mw[~enforced])
+    loose = ~enforced & (call_mw > 0)
+    program.require([(used[loose], 1), (bids.reserve[loose.nonzero()[1]], -1)], upper=0)
+    for t in np.flatnonzero(enforced.any(axis=0)):
+        edges_mw, rank = np.unique([0, most_mw, *call_mw[enforced[:, t], t]], return_inverse=True)
         reached = program.variables(len(edges_mw), upper=edges_mw)
         filled = program.variables(len(edges_mw) - 1, upper=1)
+        passed = program.variables(len(filled[1:]), upper=1, integer=True)
         program.require([(reached[1:], 1), (reached[:-1], -1), (filled, -np.diff(edges_mw))], 0, 0)
-        program.require([(reached[-1:], 1), (reserve, -1)], 0, 0)
-        strict = np.isin(np.arange(1, len(filled)), rank[2:][enforced[:, t]])
-        passed = program.variables(len(strict), upper=1, integer=strict)
+        program.require([(reached[-1], 1), (bids.reserve[t], -1)], 0, 0)
         program.require([(filled[1:], 1), (passed, -1)], upper=0)
         program.require([(passed, 1), (filled[:-1], -1)], upper=0)
-        used[:, t] = reached[rank[2:]]
+        used[enforced[:, t], t] = reached[rank[2:]]
     return used
 
 

@@ -190,7 +190,7 @@ def _check_hours(hours: pd.Index, step_h: float, first: Hashable) -> None:
     if isinstance(hours, pd.DatetimeIndex):
         step = pd.Timedelta(hours=step_h).round("ms")
     elif pd.api.types.is_numeric_dtype(hours):
-        step = step_h if np.isclose(np.diff(hours[:2]), step_h, rtol=1e-3).all() else 1
+        step = step_h if step_h != 1 and np.isclose(np.diff(hours), step_h, rtol=1e-3).any() else 1
     else:
         raise InputError(f"Label the hours with numbers or times, not with {hours[0]!r}.")
     steps = np.asarray((hours[1:] - hours[:-1]) / step, dtype=float)
