@@ -21,6 +21,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(line_buffering=True, errors="replace")
+    # nbformat checks no IRIs, but its jsonschema would spend seconds on loading their grammar.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     # `kill` stops the kernels and keeps the results just as Ctrl-C does.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -100,14 +100,20 @@ def _run_on_worker(
 ) -> tuple[Outcome, bytes]:
     worker = distributed.get_worker()
     _refuse_other_versions(worker.address, fingerprint(), client_has)  # it may have joined late
-    # Dask cannot stop a running task. It only marks it, when the client goes away.
     task = worker.state.tasks[worker.get_current_task()]
+
+    def cancelled() -> bool:
+        # Dask cannot stop a running task, when its client goes away or its worker closes.
+        return task.state == "cancelled" or worker.status.name in ("closing", "closed", "failed")
+
     with tempfile.TemporaryDirectory(dir=worker.local_directory) as scratch:
         cwd, results = Path(scratch, "work"), Path(scratch, "results")
         cwd.mkdir()
         for archive in inputs:
             _unpack(archive, cwd)
-        outcome = execute(job, results, lambda: task.state == "cancelled", cwd=cwd)
+        outcome = execute(job, results, cancelled, cwd=cwd)
+        if outcome.status == "interrupted":
+            raise distributed.Reschedule
         return outcome, _pack(results, "")
 
 

@@ -79,7 +79,7 @@ class _Renderer(IPythonRenderer):
 
 
 class _Exporter(HTMLExporter):
-    def markdown2html(self, source: str) -> str:  # type: ignore[override]
+    def markdown2html(self, source: str) -> str:
         # JupyterLab needs two backslashes before a dollar sign that is money; MathML needs one.
         return MarkdownWithMath(renderer=_Renderer(escape=False)).render(
             source.replace(r"\\$", r"\$")

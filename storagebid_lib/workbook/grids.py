@@ -47,7 +47,9 @@ def make_plan(
     if both := sorted(grid.keys() & fixed.keys()):
         raise InputError(f"{both[0]} is both swept and fixed. Give it once.")
     from_file = Path(str(target)).suffix.lower() in (".yaml", ".yml")
-    file = read_grid_file(find_input(str(target))) if from_file else {"notebook": target}
+    file: dict[str, Any] = (
+        read_grid_file(find_input(str(target))) if from_file else {"notebook": target}
+    )
     grid, fixed = (
         {name: v for name, v in file.get("grid", {}).items() if name not in fixed} | dict(grid),
         {name: v for name, v in file.get("parameters", {}).items() if name not in grid}
@@ -59,13 +61,13 @@ def make_plan(
         raise InputError("There is nothing to sweep. Give a grid, as in --grid NAME=V1,V2.")
     if timeout_s is None and "timeout_s" in file:
         timeout_s = Parameter("timeout_s", "float | None", None).check(file["timeout_s"])
-    plot = file.get("plot", []) if plot is None else plot
+    drawn = file.get("plot", []) if plot is None else plot
     return Plan(
         name=Path(str(target)).stem if from_file else source.name,
         source=source,
         grid={name: _axis(source.parameters[name], values) for name, values in grid.items()},
         fixed={name: source.parameters[name].check(value) for name, value in fixed.items()},
-        plot=[plot] if isinstance(plot, str) else [*map(str, plot)],
+        plot=[drawn] if isinstance(drawn, str) else [*map(str, drawn)],
         timeout_s=None if timeout_s is None else check_number("timeout_s", timeout_s, above=0),
     )
 

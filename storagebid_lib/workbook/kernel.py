@@ -145,7 +145,7 @@ def _manager(
     class Manager(AsyncKernelManager):
         kernel_spec = spec
 
-        async def start_kernel(self, **options: Any) -> None:
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             self.connection_file = str(scratch / "kernel.json")
             if os.name == "posix" and len(bytes(scratch)) <= _LONGEST_SOCKET_FOLDER:
                 self.transport, self.ip = "ipc", str(scratch / "k")

@@ -59,7 +59,8 @@ def refresh(wanted: Iterable[int | str], jobs: int | None = None) -> bool:
 def start_order(sources: Sequence[Source]) -> list[Source]:
     """Put last the notebooks that would only wait for a stage that an earlier one computes."""
     begun: set[str] = set()
-    first, last = [], []
+    first: list[Source] = []
+    last: list[Source] = []
     for source in sources:
         imports = re.findall(r"\.stages import (\([^)]*\)|.*)", "\n".join(source.code))
         stages = set(re.findall(r"\w+", " ".join(imports)))

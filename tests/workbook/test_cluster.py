@@ -14,6 +14,7 @@ import storagebid_lib as sb
 pytest.importorskip("distributed")
 
 SCHEDULER = """\
+sys.modules["rfc3987_syntax"] = None  # slow to import, as cli.py says
 import asyncio, distributed
 async def serve():
     options = dict(host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0")
@@ -23,6 +24,7 @@ async def serve():
 asyncio.run(serve())
 """
 WORKER = """\
+sys.modules["rfc3987_syntax"] = None  # slow to import, as cli.py says
 import asyncio, distributed
 async def serve():
     options = dict(host="127.0.0.1", dashboard=False, dashboard_address="127.0.0.1:0")
@@ -36,6 +38,10 @@ asyncio.run(serve())
 @pytest.fixture
 def cluster(workbook, tmp_path, monkeypatch):
     monkeypatch.setenv("DASK_LOGGING__DISTRIBUTED", "critical")
+    # An idle cluster should use no processor time.
+    monkeypatch.setenv("DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED", "False")
+    monkeypatch.setenv("DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL", "1s")
+    monkeypatch.setenv("DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL", "10s")
     for name in ("scheduler", "worker0", "worker1"):
         (tmp_path / name).mkdir()
     scheduler = workbook.start(SCHEDULER, cwd=tmp_path / "scheduler")
@@ -43,11 +49,13 @@ def cluster(workbook, tmp_path, monkeypatch):
     assert address.startswith("tcp://127.0.0.1:")
     workers = [workbook.start(WORKER, address, cwd=tmp_path / f"worker{n}") for n in (0, 1)]
     assert [worker.stdout.readline() for worker in workers] == ["ready\n"] * 2
-    return address, {worker.pid: worker for worker in workers}
+    return scheduler, address, {worker.pid: worker for worker in workers}
 
 
-def test_a_cluster_survives_ctrl_c_and_a_killed_worker(workbook, cluster, tmp_path):
-    address, workers = cluster
+def test_a_sweep_survives_ctrl_c_and_a_killed_worker_and_stops_with_its_scheduler(
+    workbook, cluster, tmp_path
+):
+    scheduler, address, workers = cluster
     read = """\
 files = [find_input(price_path), find_input(fee_path) / "sub" / "fee.txt"]
 assert all("worker" in file.relative_to(signals.parent).parts[0] for file in files), files
@@ -95,6 +103,14 @@ headline(profit=bus * float(files[0].read_text()) - float(files[1].read_text()))
     refusal = workbook.start(older, *arguments).communicate()[1]
     assert f"has storagebid {sb.__version__}, and this machine has 0.0.1" in refusal
     assert len(workbook.kernels()) == kernels
+
+    workbook.hold(4)
+    stranded = workbook.command(*arguments)
+    workbook.wait_until(workbook.live_kernels)
+    scheduler.kill()
+    assert "Lost the scheduler" in stranded.communicate()[1]
+    workbook.wait_until(lambda: not workbook.live_kernels())
+    assert list(pd.read_csv("out/results.csv").profit[:3]) == [9, 19, 29]
 
 
 def test_an_absent_scheduler_is_named(workbook, monkeypatch):

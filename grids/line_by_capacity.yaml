@@ -1,0 +1,9 @@
+# Which congested line pays storage most, and at what limit?
+format: 1
+notebook: 7
+grid:
+  congested_line: [3, 7, 8, 13, 23]
+  line_limit_mw: [200, 400, 600]
+parameters:
+  side_studies: false
+plot: [profit, generation_cost]
