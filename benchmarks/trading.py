@@ -122,12 +122,13 @@ def blend_against_baselines() -> None:
 
 
 def other_results() -> None:
-    for source, lag_days in (("Houston 2016", 1), ("Houston 2024", 1), ("CAISO", 1), ("AEMO", 2)):
+    markets = [("Houston 2016", 1), ("Houston 2024", 1), ("CAISO", 1), ("AEMO", 2), ("AEMO", 1)]
+    for source, lag_days in markets:
         result = backtest(read(source), BATTERY, lag_days=lag_days)
         profit = result.days.profit.unstack("strategy")
         lead = profit["blend"] - profit["seven-day mean"]
         report(
-            f"Energy, {source}, all {len(lead)} days",
+            f"Energy, {source}, lag {lag_days}, all {len(lead)} days",
             f"{shares(result.summary)}; daily lead {lead.mean():.2f} ± {2 * lead.sem():.2f}",
         )
     runs = {

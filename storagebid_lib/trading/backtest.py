@@ -16,7 +16,8 @@ from .arbitrage import check_battery, full_cycles
 from .calls import Calls
 from .forecasts import STRATEGIES, Forecast
 from .history import DAY, History
-from .trader import Trader
+from .series import on_grid
+from .trader import REAL_TIME_LAG_DAYS, Trader
 
 PERFECT = "perfect foresight"
 
@@ -37,6 +38,7 @@ class Backtest(Frozen):
     bids: pd.DataFrame
     next_bids: pd.DataFrame
     skipped: pd.Series
+    lag_days: int
     report: SolveReport
 
 
@@ -52,7 +54,7 @@ def backtest(
     reserve_while_charging: bool = True,
     risk_weight: float = 0,
     scenario_count: int = 28,
-    lag_days: int = 1,
+    lag_days: int | None = None,
     first_day: str | date | None = None,
     foresight: bool = True,
     solver: str = "highs",
@@ -62,8 +64,9 @@ def backtest(
     """Trade each complete day on each named forecast, and with ``foresight`` on the day itself.
 
     Bids for day D see day-ahead prices up to D − ``lag_days``, and real-time prices and calls up
-    to D − 2. Give ``lag_days=2`` if ``prices`` are themselves real-time. Days follow the time zone
-    of ``prices``, and each ends at the level at which it began.
+    to D − 2. The lag is 1, or 2 for steps under 15 minutes, which mark real-time prices; give 2
+    for any other real-time ``prices``. Days follow the time zone of ``prices``, and each ends at
+    the level at which it began.
 
     Without ``reserve_prices`` the battery trades day-ahead energy alone. With them, ``bid`` works
     on ``scenario_count`` earlier days by ``method``, "immediate" or "peak"; unused reserve is sold
@@ -71,6 +74,8 @@ def backtest(
     """
     clock = Deadline(time_limit_s)
     check_choice("method", method, ("immediate", "peak"))
+    if lag_days is None:
+        lag_days = 1 if on_grid(prices, "prices")[1] >= 0.25 else REAL_TIME_LAG_DAYS
     lag_days = check_count("lag_days", lag_days)
     if not isinstance(calls, Calls):
         raise InputError(f"Give calls as Calls(probability, price_ratio), not {calls!r}.")
@@ -111,6 +116,7 @@ def backtest(
         bids,
         pd.DataFrame(next_bids, history.steps.index[history.rows[next_day]]) + 0.0,
         skipped,
+        lag_days,
         SolveReport(solver, clock.elapsed_s, trader.largest_gap),
     )
 

@@ -178,6 +178,12 @@ def test_a_three_day_file_gives_two_days_and_the_next_bids(data, layout, node):
     assert result.next_bids.index[0] == prices.index[-1] + prices.index.freq
 
 
+def test_five_minute_prices_count_as_real_time_unless_told_otherwise():
+    prices = flat(30, freq="5min")
+    assert len(backtest(prices, BATTERY, **NAIVE).days) == 1
+    assert len(backtest(prices, BATTERY, lag_days=1, **NAIVE).days) == 2
+
+
 def test_flat_prices_have_no_share_of_perfect_foresight():
     result = backtest(flat(30, days=2), BATTERY)
     assert result.profit == 0
