@@ -8,14 +8,20 @@ from .deterministic import (
     price_maker,
     price_regions,
 )
+from .scenarios import draw_scenarios
 from .settlement import FleetResult
+from .uncertainty import UncertainResult, build_uncertain, price_maker_under_uncertainty
 
 __all__ = [
     "FleetResult",
     "Region",
+    "UncertainResult",
     "build_kkt",
     "build_regions",
+    "build_uncertain",
+    "draw_scenarios",
     "least_cost_dispatch",
     "price_maker",
+    "price_maker_under_uncertainty",
     "price_regions",
 ]

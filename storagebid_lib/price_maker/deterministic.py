@@ -13,10 +13,10 @@ from ..market import Market
 from ..market.network import LineLimits
 from ..market.tables import locate
 from ..results import Frozen
-from .fleet import add_fleet, solve_model
+from .fleet import add_fleet, read_schedule
 from .geometry import TooLargeError
-from .kkt import add_market_conditions
-from .pieces import find_pieces
+from .kkt import add_market_conditions, solve_kkt
+from .pieces import Pieces, find_pieces
 from .problem import CONGESTION_CAP, PRICE_CAP, Batteries, Plan, Problem, share
 from .regions import add_region_choice, choose_regions
 from .risk import CERTAIN
@@ -55,7 +55,7 @@ def price_maker(
     check_number("gap", gap, at_least=0)
     check_number("back_off", back_off, above=0, at_most=1)
     problem = Problem(market, batteries, line_limits_mw, congestion_cap, price_cap)
-    with explained([problem], solver):
+    with explained({1: problem}, solver):
         method, plan = _plan(problem, method, gap, solver, clock)
     result = settle(problem, plan, method, back_off, solver, clock)
     check_profit(plan, result.profit, turnover(problem, result))
@@ -81,7 +81,8 @@ def _plan(
             plan = search(problem, gap, solver, share(clock, 0.85))
             return method, plan._replace(hit_time_limit=plan.hit_time_limit or out_of_time)
     model = _kkt_model(problem)
-    return "kkt", solve_model(model, model, problem, gap, solver, share(clock, 0.85))
+    found = solve_kkt(model, gap, solver, share(clock, 0.85))
+    return "kkt", Plan(read_schedule(model, problem), *found)
 
 
 def least_cost_dispatch(
@@ -123,7 +124,7 @@ def build_kkt(
 def _kkt_model(problem: Problem) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel("the price maker's problem")
     add_fleet(model, problem)
-    add_market_conditions(model, problem, model)
+    add_market_conditions(model, problem)
     model.profit = pyo.Objective(expr=model.revenue - model.wear_cost, sense=pyo.maximize)
     return model
 
@@ -140,11 +141,11 @@ def build_regions(
 ) -> pyo.ConcreteModel:
     """The ``regions`` MILP, laid out like ``build_kkt``. The solver is for finding the regions."""
     problem = Problem(market, batteries, line_limits_mw, congestion_cap, price_cap)
-    with explained([problem], solver):
+    with explained({1: problem}, solver):
         pieces = find_pieces(problem, solver, Deadline(time_limit_s))
     model = pyo.ConcreteModel("the price maker's problem")
     add_fleet(model, problem)
-    add_region_choice(model, problem, pieces, model)
+    add_region_choice(model, problem, pieces)
     model.profit = pyo.Objective(expr=model.revenue - model.wear_cost, sense=pyo.maximize)
     return model
 
@@ -179,15 +180,15 @@ def price_regions(
     problem = Problem(market, batteries, line_limits_mw, congestion_cap, price_cap)
     buses, labels = market.network.buses, market.hours
     periods = locate("hour", labels, labels if hours is None else hours)
-    with explained([problem], solver):
+    with explained({1: problem}, solver):
         pieces = find_pieces(problem, solver, Deadline(time_limit_s), periods)
     found = {}
-    for hour, own in zip(labels[periods], pieces, strict=True):
+    for hour, own in zip(labels[periods], map(Pieces.best_paid, pieces), strict=True):
         regions = [
             Region(
                 pd.Series(prices, buses, name="price"),
                 pd.Series(shadow, problem.lines, name="shadow_price"),
-                pd.DataFrame(own.corners_mw[own.piece == r], columns=buses[problem.sites]),
+                pd.DataFrame(own.corners_mw[own.touching[r]], columns=buses[problem.sites]),
                 bool(problem.capped(prices, shadow)),
             )
             for r, (prices, shadow) in enumerate(zip(own.prices, own.shadow_prices, strict=True))

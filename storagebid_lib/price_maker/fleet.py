@@ -7,9 +7,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..battery import add_battery, add_battery_columns
-from ..linear_program import Deadline, Indices, LinearProgram
-from ..solver import solve
-from .problem import Plan, Problem
+from ..linear_program import Indices, LinearProgram
+from .problem import Problem
 
 
 class FleetColumns:
@@ -54,16 +53,7 @@ def add_fleet(block: pyo.Block, problem: Problem) -> None:
     block.wear_cost = pyo.Expression(expr=sum(unit.wear_cost for unit in block.battery.values()))
 
 
-def solve_model(
-    model: pyo.ConcreteModel, fleet: Any, problem: Problem, gap: float, solver: str, clock: Deadline
-) -> Plan:
-    """Solve a builder's model, and read the schedule from its block ``fleet``."""
-    # Solving again with the binaries fixed removes what big-M rows let through within tolerance.
-    report = solve(
-        model, solver, clock.remaining_s(model.name), gap=gap, accept_incumbent=True, duals=True
-    )
-    units = [fleet.battery[name] for name in problem.batteries]
-    sold_mw = np.array([[pyo.value(unit.sold[h]) for unit in units] for h in problem.market.hours])
-    objective = pyo.value(next(model.component_data_objects(pyo.Objective)))
-    bound = objective + report.gap * max(abs(objective), 1)
-    return Plan(sold_mw, objective, bound, report.hit_time_limit)
+def read_schedule(block: pyo.Block, problem: Problem) -> np.ndarray:
+    """MW sold, period × battery, in a solved block from ``add_fleet``."""
+    units = [block.battery[name] for name in problem.batteries]
+    return np.array([[pyo.value(unit.sold[h]) for unit in units] for h in problem.market.hours])

@@ -30,8 +30,7 @@ class Frame:
 
     def __init__(self, factors: np.ndarray, lower_mw: np.ndarray, upper_mw: np.ndarray) -> None:
         self.centre_mw = (upper_mw + lower_mw) / 2
-        # A site that cannot trade still needs some width, or the box would have no inside.
-        self.half_mw = np.where(upper_mw > lower_mw, (upper_mw - lower_mw) / 2, 1.0)
+        self.half_mw = (upper_mw - lower_mw) / 2
         _, strengths, directions = np.linalg.svd(factors, full_matrices=False)
         self.dimension = int((strengths > RANK_TOLERANCE).sum())
         if self.dimension == len(lower_mw):

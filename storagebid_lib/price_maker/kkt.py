@@ -11,24 +11,46 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from .problem import Problem
+from ..linear_program import Deadline
+from ..solver import solve
+from .problem import Prices, Problem
 
 
-def add_market_conditions(block: pyo.Block, problem: Problem, fleet: Any) -> None:
-    """Give a block ``hour[label]`` and ``revenue`` for ``fleet``, a block from ``add_fleet``."""
+def add_market_conditions(block: pyo.Block, problem: Problem) -> None:
+    """Give a block from ``add_fleet`` the conditions ``hour[label]``, and ``revenue``."""
     market = problem.market
     sites = market.network.buses[problem.sites]
 
     @block.Block(list(market.hours))
     def hour(conditions: pyo.Block, label: Hashable) -> None:
         period = market.hours.get_loc(label)
-        _add_dispatch(conditions, problem, period, {n: fleet.injection[label, n] for n in sites})
+        _add_dispatch(conditions, problem, period, {n: block.injection[label, n] for n in sites})
         _add_prices(conditions, problem, period)
         _add_block_slackness(conditions, problem, period)
         _add_line_slackness(conditions, problem)
         _add_revenue(conditions, problem, period)
 
     block.revenue = pyo.Expression(expr=market.step_h * sum(b.revenue for b in block.hour.values()))
+
+
+def solve_kkt(
+    model: pyo.ConcreteModel, gap: float, solver: str, clock: Deadline
+) -> tuple[float, float, bool]:
+    """The objective, a bound on it, and whether the time ran out."""
+    # Solving again with the binaries fixed removes what big-M rows let through within tolerance.
+    left_s = clock.remaining_s(model.name)
+    report = solve(model, solver, left_s, gap=gap, accept_incumbent=True, duals=True)
+    objective = pyo.value(next(model.component_data_objects(pyo.Objective)))
+    return objective, objective + report.gap * max(abs(objective), 1), report.hit_time_limit
+
+
+def read_prices(block: pyo.Block) -> Prices:
+    """The prices in a solved block from ``add_market_conditions``."""
+    hours = list(block.hour.values())
+    return Prices(
+        np.array([[b.price[n].value for n in b.buses] for b in hours]),
+        np.array([[b.forward[k].value - b.backward[k].value for k in b.lines] for b in hours]),
+    )
 
 
 def _add_dispatch(
@@ -95,7 +117,7 @@ def _add_block_slackness(b: pyo.Block, problem: Problem, period: int) -> None:
 
     @b.Block(b.blocks)
     def block_slackness(pair: pyo.Block, g: int) -> None:
-        add_slackness(pair, b.output[g], lower_mw[g], upper_mw[g], b.regret[g], b.scarcity[g])
+        _add_slackness(pair, b.output[g], lower_mw[g], upper_mw[g], b.regret[g], b.scarcity[g])
 
 
 def _add_line_slackness(b: pyo.Block, problem: Problem) -> None:
@@ -104,10 +126,10 @@ def _add_line_slackness(b: pyo.Block, problem: Problem) -> None:
     @b.Block(b.lines)
     def line_slackness(pair: pyo.Block, k: int) -> None:
         limit_mw = problem.limit_mw[k]
-        add_slackness(pair, b.flow[k], -limit_mw, limit_mw, b.backward[k], b.forward[k])
+        _add_slackness(pair, b.flow[k], -limit_mw, limit_mw, b.backward[k], b.forward[k])
 
 
-def add_slackness(
+def _add_slackness(
     pair: pyo.Block, value: Any, lower: float, upper: float, below: Any, above: Any
 ) -> None:
     """A multiplier is positive only at its bound. Each big-M is the range of what it bounds."""

@@ -25,16 +25,17 @@ PRECISION = 1e-11
 
 
 class Pieces(NamedTuple):
-    """One period's regions. Region ``piece[i]`` has the corner ``corners_mw[i]``, by site.
+    """One period's regions. ``corners_mw`` is corner × site, and ``touching`` region × corner.
 
     The fleet is in a region when ``sensed @ injections`` is in the hull of its corners' images.
-    ``revenue`` is per hour at each corner. The prices are by region, and by bus or limited line.
+    There the clearing cost per hour is ``heights[region] − prices[region] @ injections``.
     """
 
     sensed: np.ndarray
-    piece: np.ndarray
     corners_mw: np.ndarray
-    revenue: np.ndarray
+    costs: np.ndarray
+    touching: np.ndarray
+    heights: np.ndarray
     prices: np.ndarray
     shadow_prices: np.ndarray
 
@@ -43,17 +44,26 @@ class Pieces(NamedTuple):
         """Dimension × corner."""
         return (self.sensed @ self.corners_mw.T).round(10)
 
+    def pairs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each corner of each region: the region, the corner's image, and revenue per hour."""
+        region, corner = np.nonzero(self.touching)
+        return region, self.images_mw[:, corner], self.heights[region] - self.costs[corner]
+
     def only(self, kept: np.ndarray) -> "Pieces":
         """The regions at which ``kept`` is true."""
-        corner = kept[self.piece]
+        used = self.touching[kept].any(axis=0)
+        by_region = (self.touching[:, used], self.heights, self.prices, self.shadow_prices)
         return Pieces(
-            self.sensed,
-            (kept.cumsum() - 1)[self.piece[corner]],
-            self.corners_mw[corner],
-            self.revenue[corner],
-            self.prices[kept],
-            self.shadow_prices[kept],
+            self.sensed, self.corners_mw[used], self.costs[used], *(a[kept] for a in by_region)
         )
+
+    def best_paid(self) -> "Pieces":
+        """Without the regions that lie on the edge of another and pay no more there."""
+        touching = self.touching.astype(np.float32)
+        shared = touching @ touching.T
+        size = shared.diagonal()
+        within = (shared == size[:, None]) & (size > size[:, None])
+        return self.only(~(within & (self.heights >= self.heights[:, None])).any(axis=1))
 
 
 class _Explorer:
@@ -72,9 +82,7 @@ class _Explorer:
         problem = self.problem
         self.market = SmallMarket(problem, self.period, lines)
         self.frame = Frame(
-            self.market.factors[:, problem.sites],
-            -problem.buy_mw @ problem.at_site,
-            problem.sell_mw @ problem.at_site,
+            self.market.factors[:, problem.sites], problem.lower_mw, problem.upper_mw
         )
         if self.frame.dimension > MOST_DIMENSIONS:
             raise TooLargeError(f"the batteries differ in more than {MOST_DIMENSIONS} dimensions")
@@ -158,23 +166,13 @@ class _Explorer:
         if not touching.any():
             hour = self.problem.market.hours[self.period]
             raise InfeasibleError(f"No trade of the fleet lets the market clear in hour {hour}.")
-        piece, corner = np.nonzero(touching)
-        corners_mw = self.corners_mw[corner]
-        revenue = (self.prices[:, self.problem.sites][piece] * corners_mw).sum(axis=1)
-        found = Pieces(
-            self.frame.sensed,
-            *(piece, corners_mw, revenue, self.prices[:priced], self.shadow_prices[:priced]),
-        )
-        # A region that lies on the edge of another is of use only if it pays more there. Where
-        # two planes meet, revenue is the plane's height less the same cost, so compare heights.
-        shared = touching.astype(np.float32) @ touching.T.astype(np.float32)
-        size = shared.diagonal()
-        heights = self.heights[:priced]
-        within = (shared == size[:, None]) & (size > size[:, None])
-        covered = within & (
-            heights >= heights[:, None] - self._tolerance(self.heights, self.prices)
-        )
-        return found.only((size > 0) & ~covered.any(axis=1))
+        # Measured from the cost at the centre, heights and costs are on the scale of revenue.
+        base = self._planes(self.frame.centre_mw).max()
+        costs = self._planes(self.corners_mw).max(axis=1) - base
+        by_region = (self.heights - base, self.prices, self.shadow_prices)
+        return Pieces(
+            self.frame.sensed, self.corners_mw, costs, touching, *(a[:priced] for a in by_region)
+        ).only(touching.any(axis=1))
 
 
 def find_pieces(

@@ -1,6 +1,6 @@
 """A fleet, its market and the caps on prices, checked and laid out as arrays."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +16,28 @@ from ..market.program import TOLERANCE_MW
 Batteries = Battery | Iterable[Battery] | Mapping[Hashable, Battery]
 CONGESTION_CAP = 1000.0
 PRICE_CAP = 10_000.0
+# Any margin around the rates would do: it only brings the prices just beyond them into view.
+RIM = 1e-4
+
+
+class Prices(NamedTuple):
+    """Period × bus, and period × limited line."""
+
+    nodal: np.ndarray
+    shadow: np.ndarray
 
 
 class Plan(NamedTuple):
-    """What a method proposes: MW sold by period and battery, its objective, and a bound on any."""
+    """What a method proposes: MW sold by period and battery, its objective, and a bound on any.
+
+    With economic bids, ``sold_mw`` has a first axis of scenarios, and each has its ``prices``.
+    """
 
     sold_mw: np.ndarray
     objective: float
     bound: float
     hit_time_limit: bool = False
+    prices: Sequence[Prices] | None = None
 
 
 def share(clock: Deadline, fraction: float) -> Deadline:
@@ -38,6 +51,7 @@ class Problem:
 
     The market rule: line limits and balances are hard, and a period clears only at prices with
     no shadow price beyond ``congestion_cap`` and no nodal price beyond ``price_cap``, either way.
+    With ``rim``, prices are also found just beyond the batteries' rates.
     """
 
     def __init__(
@@ -47,6 +61,7 @@ class Problem:
         line_limits_mw: LineLimits,
         congestion_cap: float,
         price_cap: float,
+        rim: bool = False,
     ) -> None:
         if not isinstance(market, Market):
             raise InputError(f"market must be a Market, such as read_market gives, not {market!r}.")
@@ -59,7 +74,7 @@ class Problem:
                 f"at {dearest:g}. Raise price_cap."
             )
         network = market.network
-        self.batteries = _named(batteries)
+        self.batteries = named_batteries(batteries)
         self.names = pd.Index(list(self.batteries), name="battery", tupleize_cols=False)
         self.fleet = list(self.batteries.values())
         self.bus = network.positions(battery.bus for battery in self.fleet)
@@ -67,6 +82,10 @@ class Problem:
         self.at_site = (site[:, None] == np.arange(len(self.sites))).astype(float)
         self.wear_per_mwh = np.array([battery.wear_cost_per_mwh for battery in self.fleet], float)
         self.buy_mw, self.sell_mw = np.array([_rates_mw(b, market.step_h) for b in self.fleet]).T
+        # The box of injections whose prices are needed. It must have an inside at every site.
+        lower_mw, upper_mw = -self.buy_mw @ self.at_site, self.sell_mw @ self.at_site
+        rim_mw = RIM * ((upper_mw - lower_mw).max() or 1.0) * (rim | (upper_mw == lower_mw))
+        self.lower_mw, self.upper_mw = lower_mw - rim_mw, upper_mw + rim_mw
         for battery in self.fleet:
             battery.check_reachable(len(market.hours) * market.step_h)
 
@@ -111,8 +130,8 @@ class Problem:
             return np.where(enough, np.take_along_axis(limits, order, axis=1), np.inf).min(axis=1)
 
         demand_mw = (self.in_island @ load_mw)[self.island]
-        most_mw = demand_mw + on_island(self.bus, self.buy_mw) - on_island(bus, lower_mw)
-        spare_mw = on_island(bus, upper_mw) - demand_mw + on_island(self.bus, self.sell_mw)
+        most_mw = demand_mw + on_island(self.sites, -self.lower_mw) - on_island(bus, lower_mw)
+        spare_mw = on_island(bus, upper_mw) - demand_mw + on_island(self.sites, self.upper_mw)
         return -reached(spread - price, spare_mw), reached(spread + price, most_mw)
 
     def dual_cost(self, period: int, prices: np.ndarray, shadow_prices: np.ndarray) -> np.ndarray:
@@ -128,7 +147,8 @@ class Problem:
         return prices @ load_mw + blocks - rent
 
 
-def _named(batteries: Batteries) -> dict[Hashable, Battery]:
+def named_batteries(batteries: Batteries) -> dict[Hashable, Battery]:
+    """The batteries by name. Those of a list are numbered from 1."""
     if isinstance(batteries, Mapping | pd.Series):
         named = dict(batteries.items())
     else:

@@ -6,19 +6,14 @@ import numpy as np
 
 from ..linear_program import Deadline
 from ..market.program import ClearingProgram
-from .problem import Problem
+from .problem import Prices, Problem
 
 # A block or a line this near to its bound is at it. MILP answers are no more exact than this.
 AT_BOUND_MW = 1e-5
+# A price this near to an offer, or a shadow price this near to zero, is equal to it.
+SAME_PRICE = 1e-5
 # Slack costs this much more than the caps, so that it goes unused where a price just meets one.
 TIE_BREAK = 1e-5
-
-
-class Prices(NamedTuple):
-    """Period × bus, and period × limited line."""
-
-    nodal: np.ndarray
-    shadow: np.ndarray
 
 
 class Cleared(NamedTuple):

@@ -29,10 +29,8 @@ LEAN = {
 FIRST_MARGIN = 1e-3
 
 
-def add_region_choice(
-    block: pyo.Block, problem: Problem, pieces: Sequence[Pieces], fleet: Any
-) -> None:
-    """Give a block ``revenue`` for the injections of ``fleet``, a block from ``add_fleet``.
+def add_region_choice(block: pyo.Block, problem: Problem, pieces: Sequence[Pieces]) -> None:
+    """Give a block from ``add_fleet`` the choices ``hour[label]``, and ``revenue``.
 
     In each hour one region r is chosen, and the injections s are a mix of its corners v:
 
@@ -46,23 +44,24 @@ def add_region_choice(
 
     @block.Block(list(market.hours))
     def hour(choice: pyo.Block, label: Hashable) -> None:
-        found = by_hour[label]
-        regions, corners = range(len(found.prices)), range(len(found.piece))
+        found = by_hour[label].best_paid()
+        region, images_mw, revenue = found.pairs()
+        regions, corners = range(len(found.prices)), range(len(region))
         choice.chosen = pyo.Var(regions, domain=pyo.Binary)
         choice.weight = pyo.Var(corners, domain=pyo.NonNegativeReals)
         choice.one_region = pyo.Constraint(expr=sum(choice.chosen.values()) == 1)
 
         @choice.Constraint(regions)
         def weights_fill_the_region(b: pyo.Block, r: int) -> Any:
-            return sum(b.weight[v] for v in np.flatnonzero(found.piece == r)) == b.chosen[r]
+            return sum(b.weight[v] for v in np.flatnonzero(region == r)) == b.chosen[r]
 
         @choice.Constraint(range(len(found.sensed)))
         def injections_mix_the_corners(b: pyo.Block, axis: int) -> Any:
-            injections = [fleet.injection[label, bus] for bus in sites]
-            mixed = _dot(found.images_mw[axis], b.weight.values())
+            injections = [block.injection[label, bus] for bus in sites]
+            mixed = _dot(images_mw[axis], b.weight.values())
             return _dot(found.sensed[axis], injections) == mixed
 
-        choice.revenue = pyo.Expression(expr=_dot(found.revenue, choice.weight.values()))
+        choice.revenue = pyo.Expression(expr=_dot(revenue, choice.weight.values()))
 
     block.revenue = pyo.Expression(expr=market.step_h * sum(b.revenue for b in block.hour.values()))
 
@@ -85,14 +84,15 @@ class _Choice(LinearProgram):
         for scenario, profit in zip(pieces, risk.add_to(self), strict=True):
             self.fleet.add_wear(profit)
             for period, found in enumerate(scenario):
-                weight = self.variables(len(found.piece))
-                self.add(profit, weight, self.step_h * found.revenue)
+                region, images_mw, revenue = found.pairs()
+                weight = self.variables(len(region))
+                self.add(profit, weight, self.step_h * revenue)
                 mix, one = self.constraints(len(found.sensed), 0, 0), self.constraints(1, 1, 1)
-                self.add(mix[:, None], weight, found.images_mw)
+                self.add(mix[:, None], weight, images_mw)
                 self.fleet.add_sales(mix[:, None], -found.sensed @ problem.at_site.T, period)
                 if integer and len(found.prices) > 1:
                     chosen = self.variables(len(found.prices), upper=1, integer=True)
-                    self.add(self.require([(chosen, -1)], 0, 0)[found.piece], weight)
+                    self.add(self.require([(chosen, -1)], 0, 0)[region], weight)
                     self.add(one, chosen)
                 else:
                     self.add(one, weight)
@@ -102,10 +102,10 @@ class _Choice(LinearProgram):
         """By region, the least by which choosing it lowers the LP bound: its reduced cost."""
         losses = []
         for found, profit, mix, one in self.rows:
-            reduced = duals[profit] * self.step_h * found.revenue
-            reduced += duals[mix] @ found.images_mw + duals[one]
+            region, images_mw, revenue = found.pairs()
+            reduced = duals[profit] * self.step_h * revenue + duals[mix] @ images_mw + duals[one]
             loss = np.full(len(found.prices), np.inf)
-            np.minimum.at(loss, found.piece, reduced)
+            np.minimum.at(loss, region, reduced)
             losses.append(loss - loss.min())
         return losses
 
@@ -123,6 +123,7 @@ def choose_regions(
     The MILP sees only the regions whose reduced cost is within a margin. Its answer is optimal
     once it is within that margin of the LP bound, and otherwise tells how far to widen it.
     """
+    pieces = [[found.best_paid() for found in scenario] for scenario in pieces]
     relaxed = _Choice(problem, pieces, risk, integer=False)
     relaxation = relaxed.solve(solver, clock.remaining_s(relaxed.name))
     ceiling, losses = relaxation.objective, relaxed.losses(relaxation.duals)

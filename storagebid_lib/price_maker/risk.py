@@ -25,7 +25,7 @@ class Risk(NamedTuple):
         return float((1 - self.weight) * self.probabilities @ profits + self.weight * cvar)
 
     def add_to(self, program: LinearProgram) -> Indices:
-        """Set the objective. The caller adds each scenario's profit to its row of those returned."""
+        """Set the objective, and return a row for each scenario's profit to be added to."""
         count = len(self.probabilities)
         profit = program.variables(count, -np.inf, cost=(1 - self.weight) * self.probabilities)
         if self.weight:

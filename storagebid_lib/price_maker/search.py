@@ -4,7 +4,7 @@ The clearing cost f is convex and prices are its slopes, so f(0) ≥ f(s) + pric
 can earn more than it saves the system, and one LP gives a bound for a fleet of any size.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 import numpy as np
@@ -14,14 +14,12 @@ from ..linear_program import Deadline
 from ..market.program import ClearingProgram
 from ..market.tables import listed
 from .fleet import FleetColumns
-from .problem import Plan, Problem
-from .reclear import AT_BOUND_MW, ElasticMarket, Prices
+from .problem import Plan, Prices, Problem
+from .reclear import AT_BOUND_MW, SAME_PRICE, ElasticMarket
 from .settlement import earnings
 
 # The search tries the prices that each period would have at these shares of the fleet's trades.
 SHARES = (0.95, 0.8, 0.6, 0.3, 0.0, 1.2)
-# A price this near to an offer, or a shadow price this near to zero, is equal to it.
-SAME_PRICE = 1e-6
 
 
 class CappedOutError(InfeasibleError):
@@ -108,16 +106,16 @@ class Dispatch(ClearingProgram):
 
 
 @contextmanager
-def explained(problems: Sequence[Problem], solver: str) -> Iterator[None]:
+def explained(problems: Mapping[Hashable, Problem], solver: str) -> Iterator[None]:
     """Reword an infeasible MILP's error, so that it names the scenario, the hour and the line."""
     try:
         yield
     except InfeasibleError:
-        for number, problem in enumerate(problems, 1):
+        for name, problem in problems.items():
             try:
                 Dispatch(problem, solver, Deadline(None))
             except InfeasibleError as cause:
-                where = f"Scenario {number}: " if len(problems) > 1 else ""
+                where = f"Scenario {name!r}: " if len(problems) > 1 else ""
                 raise InfeasibleError(f"{where}{cause}") from None
         if len(problems) == 1:
             raise

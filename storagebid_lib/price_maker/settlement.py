@@ -10,8 +10,8 @@ from ..errors import SolverError
 from ..linear_program import Deadline
 from ..market.tables import listed
 from ..results import Frozen, SolveReport
-from .problem import Plan, Problem
-from .reclear import AT_BOUND_MW, ElasticMarket, Prices
+from .problem import Plan, Prices, Problem
+from .reclear import AT_BOUND_MW, ElasticMarket
 
 BACK_OFF = 1e-3
 # The check allows this share of the money that changes hands, for the solvers' own tolerances.
@@ -75,9 +75,16 @@ def report(plan: Plan, found: float, solver: str, clock: Deadline) -> SolveRepor
 
 
 def settle(
-    problem: Problem, plan: Plan, method: str, back_off: float, solver: str, clock: Deadline
+    problem: Problem,
+    plan: Plan,
+    method: str,
+    back_off: float,
+    solver: str,
+    clock: Deadline,
+    prices: Prices | None = None,
 ) -> FleetResult:
-    """Clear the market at the plan's schedule, which is paid the best prices that are valid there."""
+    """Clear the market at the plan's schedule. It is paid the best prices that are valid there,
+    unless bids have set the ``prices``; these are then checked."""
     market, network, hours = problem.market, problem.market.network, problem.market.hours
     sold_mw = np.where(np.abs(plan.sold_mw) < 1e-9, 0.0, plan.sold_mw)
     levels_mwh = _levels_mwh(problem, sold_mw)
@@ -86,7 +93,11 @@ def settle(
     cleared = elastic.at(sold_mw)
     if cleared.strained.any():
         raise failed_check(f"the market does not clear in hour {listed(hours[cleared.strained])}")
-    prices = elastic.extreme_prices(cleared, sold_mw)
+    set_by_bids = prices is not None
+    if prices is None:
+        prices = elastic.extreme_prices(cleared, sold_mw)
+    else:
+        _check_prices(problem, sold_mw, prices, cleared.net_cost)
     profit = earnings(problem, sold_mw, prices)
 
     # Trading less moves a period to the better side of its step. Where the market would then
@@ -97,12 +108,15 @@ def settle(
         backed_mw[backed.strained] = sold_mw[backed.strained]
         backed = elastic.at(backed_mw)
     backed_profit = earnings(problem, backed_mw, elastic.extreme_prices(backed, -backed_mw))
+    backed_profit = backed_profit.sum(axis=1)
+    if set_by_bids:
+        backed_profit = np.minimum(backed_profit, earnings(problem, backed_mw, prices).sum(axis=1))
 
     offers = market.blocks[: len(market.offers)]
     offer_cost = offers.price.to_numpy() * cleared.values[elastic.output[: len(offers)]]
     hourly = {
         "profit": profit.sum(axis=1),
-        "backed_off_profit": backed_profit.sum(axis=1),
+        "backed_off_profit": backed_profit,
         "generation_cost": market.step_h * np.bincount(offers.period, offer_cost),
         "pivotal": elastic.pivotal(),
         "cap_binds": problem.capped(*prices),
@@ -114,7 +128,7 @@ def settle(
     return FleetResult(
         profit=total,
         backed_off_profit=float(backed_profit.sum()),
-        bound=max(plan.bound, total),
+        bound=float(np.maximum(plan.bound, total)),
         generation_cost=float(hourly["generation_cost"].sum()),
         pivotal_hours=tuple(hours[hourly["pivotal"]]),
         capped_hours=tuple(hours[hourly["cap_binds"]]),
@@ -137,6 +151,16 @@ def turnover(problem: Problem, result: FleetResult) -> float:
     """The money that changes hands: the scale on which a profit can be checked."""
     paid = result.prices.to_numpy()[:, problem.bus] * result.schedule.to_numpy()
     return problem.market.step_h * float(np.abs(paid).sum())
+
+
+def _check_prices(problem: Problem, sold_mw: np.ndarray, prices: Prices, net_cost: float) -> None:
+    """Prices clear a market exactly if their dual objective meets its least cost."""
+    paid = prices.nodal[:, problem.bus] * sold_mw
+    dual = np.array([problem.dual_cost(t, *own) for t, own in enumerate(zip(*prices, strict=True))])
+    step_h = problem.market.step_h
+    allowed = CHECK_TOLERANCE * max(step_h * (np.abs(dual).sum() + np.abs(paid).sum()), 1)
+    if abs(step_h * (dual.sum() - paid.sum()) - net_cost) > allowed:
+        raise failed_check("the market does not clear at the prices that the bids are to set")
 
 
 def _levels_mwh(problem: Problem, sold_mw: np.ndarray) -> np.ndarray:

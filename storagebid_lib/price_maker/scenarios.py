@@ -1,0 +1,35 @@
+"""Scenarios of a market, drawn around a forecast."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, check_count, check_number
+from ..market import Market
+
+
+def draw_scenarios(
+    market: Market, count: int = 3, spread: float = 0.1, seed: int = 0
+) -> list[Market]:
+    """The market itself, and ``count`` − 1 others with each price, quantity and load multiplied
+    by its own uniform draw from 1 ± ``spread``. A larger count adds to the same scenarios."""
+    if not isinstance(market, Market):
+        raise InputError(f"market must be a Market, such as read_market gives, not {market!r}.")
+    check_number("spread", spread, at_least=0, at_most=1)
+    generator = np.random.default_rng(check_count("seed", seed, at_least=0))
+
+    def shaken(table: pd.DataFrame, *groups: list[str]) -> pd.DataFrame:
+        for columns in groups:
+            table[columns] *= generator.uniform(1 - spread, 1 + spread, (len(table), 1))
+        return table
+
+    return [market] + [
+        replace(
+            market,
+            offers=shaken(market.offers, ["price"], ["capacity_mw", "min_mw"]),
+            loads=shaken(market.loads, ["load_mw"]),
+            bids=shaken(market.bids, ["price"], ["capacity_mw"]),
+        )
+        for _ in range(check_count("count", count) - 1)
+    ]
