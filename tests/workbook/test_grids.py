@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -80,3 +81,20 @@ def test_a_bad_grid_file_is_refused_with_the_cause(workbook, text, message):
     workbook.add()
     with pytest.raises(InputError, match=message):
         plan(text)
+
+
+@pytest.mark.parametrize(
+    ("name", "notebook", "swept"),
+    [
+        ("size_by_location", "03", ["capacity_mwh", "bus"]),
+        ("line_by_capacity", "07", ["congested_line", "line_limit_mw"]),
+        ("microgrid_by_grid_limit", "06", ["capacity_mwh", "grid_limit_mwh"]),
+    ],
+)
+def test_a_shipped_grid_fits_its_notebook_from_any_folder(workbook, name, notebook, swept):
+    shipped = make_plan(f"grids/{name}.yaml", {}, {}, None, None)
+    assert (shipped.source.name[:2], list(shipped.grid)) == (notebook, swept)
+    code = "\n".join(shipped.source.code)
+    recorded = " ".join(re.findall(r"book\.headline\((?:\n.*?^\s*\)|.*?$)", code, re.S | re.M))
+    assert shipped.plot
+    assert all(f"{headline}=" in recorded for headline in shipped.plot)
