@@ -95,11 +95,16 @@ class Table:
             raise self._refusal(column, cell, f"has no value{f' ({cell!r})' if cell else ''}.")
         return values
 
-    def measure(self, column: int) -> tuple[np.ndarray, str]:
-        """A column as floats, NaN where blank, and any unit written under its name or in it."""
+    def measure(self, column: int, grouped: bool = True) -> tuple[np.ndarray, str]:
+        """A column as floats, NaN where blank, and any unit written under its name or in it.
+
+        Unless ``grouped``, values are known to be small, so 1.234 and 1,234 both have decimals.
+        """
         codes, cells = pd.factorize(self.cells[:, column])
         readings = [read_number(cell) for cell in cells]
         marks = {self.decimal} if self.decimal else proven_marks(readings) or self._marks()
+        if not (grouped or marks):
+            marks = {"," if any("," in str(cell) for cell in cells) else "."}
         values = [self._value(column, *pair, marks) for pair in zip(cells, readings, strict=True)]
         units = {reading.unit.casefold(): reading.unit for reading in readings if reading}
         units.pop("", None)

@@ -50,17 +50,18 @@ def split(cells: np.ndarray, expect: Sequence[str] = ()) -> Parts:
     dated = valued & (2 * (kinds[lower] == "date").sum(axis=0) > is_value[lower].sum(axis=0))
     values, texts = is_value[:, valued].sum(axis=1), is_word[:, valued].sum(axis=1)
     is_data = (kinds[:, dated] == "date").any(axis=1) if dated.any() else values > texts
-    # A lone date or number above a row of names is a title.
-    is_data[:-1] &= ~((values[:-1] == 1) & (values[1:] == 0) & (texts[1:] > 1))
+    # Dates or a lone number above a row of names are a title.
+    slight = (values == 1) | ~(kinds == "number").any(axis=1)
+    is_data[:-1] &= ~(slight[:-1] & (values[1:] == 0) & (texts[1:] > 1))
     first = int(is_data.argmax()) if is_data.any() else len(kinds)
 
     wanted = set(map(key, expect))
     used = (cells[first:SEARCHED_ROWS] != "").any(axis=0) | (first == len(kinds))
 
-    def merit(row: int) -> tuple[int, bool, int, int]:
+    def merit(row: int) -> tuple[int, bool, float, int]:
         names = [str(cell) for cell in cells[row] if cell != ""]
         hits = sum(key(name) in wanted or key(bare(name)) in wanted for name in names)
-        distinct = len(set(cells[row, used]) - {""}) if values[row] == 0 else 1
+        distinct = len(set(cells[row, used]) - {""}) - (0.5 if values[row] else 0)
         return hits, not _is_units(cells[row]), distinct, row if is_data.any() else -row
 
     header = max(range(first), key=merit, default=None)
@@ -90,9 +91,9 @@ def _is_footer(cells: np.ndarray, start: int, row: int) -> bool:
     filled = {column: cell for column, cell in enumerate(cells[row]) if cell != ""}
     if row == start or any(map(is_stamp, filled.values())):
         return False
-    if len(filled) == 1 and (cells[start] != "").sum() > 1:
-        (cell,) = filled.values()
-        return _kind(cell) == "word"
+    alone = len(filled) == 1 < (cells[start] != "").sum()
+    if {*map(_kind, filled.values())} == {"word"} and (alone or any(map(is_stamp, cells[start]))):
+        return True
     return any(
         _TOTAL.fullmatch(str(cell))
         and (_kind(cells[start, column]) != "word" or key(cell) in ("total", "sum"))

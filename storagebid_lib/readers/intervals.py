@@ -13,7 +13,7 @@ from .names import key
 from .request import Request, read_zone
 from .stamps import DAY_S, read_stamps
 from .time_columns import TimeColumns, is_hour, named_zone
-from .wall_times import HOUR_S, WallTimes, wall_times
+from .wall_times import HOUR_S, WallTimes, counts, wall_times
 
 # So many equal steps in a row mean that the step has changed, not that rows are missing.
 STEADY_RUN = 12
@@ -82,7 +82,7 @@ def undated_intervals(
             table.rows if len(table.columns) == 1 and table.separator else np.arange(len(table))
         )
         if counter is not None:
-            numbers = table.numbers(table.columns[counter])
+            numbers = counts(table, counter)
         first = 1 if counter is None else int(numbers.min())
         length = np.full(len(table), request.step_s or HOUR_S)
         start = (numbers - numbers.min()) * length

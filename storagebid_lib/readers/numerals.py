@@ -35,6 +35,11 @@ def is_blank(cell: str | float) -> bool:
     return isinstance(cell, str) and bool(_BLANK.fullmatch(cell))
 
 
+def is_decimal(text: str) -> bool:
+    """Whether a cell holds a measurement rather than a name or a count."""
+    return bool(re.fullmatch(r"-?[\d.,]*[.,]0*[1-9]\d*", text))
+
+
 def read_number(cell: str | float) -> Reading | None:
     """Both readings of a cell, or None if it holds no finite number."""
     if not isinstance(cell, str) or _PLAIN.fullmatch(cell):

@@ -1,6 +1,5 @@
 """What each table gives of a series, and those pieces joined."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +10,8 @@ from .columns import Table, as_text
 from .grid import on_grid, without_duplicates
 from .intervals import Intervals, dated_intervals, undated_intervals
 from .layouts import Layout, recognise
-from .names import counted, key, listing
+from .names import bare, counted, key, listing
+from .numerals import is_decimal
 from .quantity import Quantity, find_unit, without_markers
 from .request import NotHereError, Request
 from .selection import Selection, select
@@ -42,9 +42,9 @@ def read_piece(table: Table, quantity: Quantity, request: Request) -> Piece:
             f"{table.name} has no column of dates. Name it with time_column=, or pass start= and "
             "step_minutes= for rows that follow each other."
         )
-    selection = select(table, columns.all, layout, request, quantity.likely)
+    selection = select(table, columns.all, layout, request, quantity.looks)
     table = selection.table
-    values, written = table.measure(selection.column)
+    values, written = table.measure(selection.column, quantity.grouped)
     values = without_markers(table, values, layout, quantity, request)
     unit = find_unit(selection, written, layout, quantity, request)
     if columns.dated:
@@ -79,6 +79,9 @@ def _check_alike(pieces: list[Piece]) -> None:
 def join(pieces: list[Piece], request: Request, trim: bool) -> pd.Series:
     """One series on a regular grid. ``trim`` leaves out blank rows at its two ends."""
     _check_alike(pieces)
+    headings = [p.selection.table.columns[p.selection.column] for p in pieces]
+    if len({key(bare(heading)) for heading in headings}) > 1:
+        request.note(f"Joined columns with different names: {listing(headings)}.")
     frames = [
         pd.DataFrame({"start": p.intervals.start, "length": p.intervals.length, "value": p.values})
         for p in pieces
@@ -128,6 +131,6 @@ def _remedy(piece: Piece, one: int, other: int) -> str:
         return "If the files or sheets are different places, name one with node="
     for i, name in enumerate(table.columns):
         a, b = map(as_text, table.cells[[one, other], i])
-        if a != b and i not in {column, *piece.time_columns} and not re.search(r"\d[.,]\d", a + b):
+        if a != b and i not in {column, *piece.time_columns} and not any(map(is_decimal, (a, b))):
             return f"Choose rows with where={{{name!r}: {a!r}}}"
     return "If the clocks go back there, name their zone with timezone="

@@ -11,7 +11,8 @@ from .columns import Table
 from .files import PathLike
 from .quantity import Quantity, named_like
 from .request import Markers, Request, Zone
-from .series import from_path, from_tables
+from .selection import Looks
+from .series import from_tables, load_tables
 from .table import from_frame
 from .units import PRICE
 
@@ -61,7 +62,7 @@ def read_prices(
     del options["path"]
     request = Request(**options)
     if not isinstance(path, pd.Series | pd.DataFrame):
-        return from_path(path, _PRICES, request)
+        return from_tables(load_tables(path, request), _PRICES, request)
     table, zone = from_frame(path)
     request.timezone = request.timezone or zone
     # In pandas, no value is NaN, and the numbers are the caller's own.
@@ -80,7 +81,10 @@ def _check_scale(table: Table, prices: np.ndarray, unit_stated: bool) -> None:
 
 _PRICES = Quantity(
     PRICE,
-    named_like("price|preis|prix|pre[cz]|pri[sj]|hinta|cena|lb?mp|spp|rrp|mcp|(eur|usd|gbp)mwh"),
+    Looks(
+        named_like("price|preis|prix|pre[cz]|pri[sj]|hinta|cena|lb?mp|spp|rrp|mcp|(eur|usd)mwh"),
+        unlike="load|demand|volume|speed",
+    ),
     needs_dates=True,
     needs_zone=True,
     trims_blanks=True,

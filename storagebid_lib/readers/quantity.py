@@ -11,13 +11,17 @@ from .columns import Table
 from .layouts import PLAIN, Layout
 from .names import counted, fold, key, listing
 from .request import Request
-from .selection import Likely, Selection
+from .selection import Likely, Looks, Selection
 from .units import PRICE, Unit, parse_unit
 
 # Loggers and databases write these for "no value", but a price or a net load can really be one.
 DOUBTFUL_MARKERS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, -999999.0)
 
-_UNIT_IN_TITLE = re.compile(r"[^\s(\[]+ ?/ ?[kM]Wh|m/s|km/h", re.IGNORECASE)
+_UNIT_IN_TITLE = re.compile(
+    r"(?:euro )?[^\s(\[]+(?: ?/ ?| per | pro )[km]wh|m/s|km/h"
+    r"|(?<=\bin )(?:[kmg]wh?|knots|mph|cents|pence)\b(?! ?/| per )",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -25,10 +29,11 @@ class Quantity:
     """What is being read."""
 
     target: str | None  # its unit in the result; None takes MW, MWh or per MWh as the file implies
-    likely: Likely
+    looks: Looks
     needs_dates: bool = False
     needs_zone: bool = False
     trims_blanks: bool = False  # whether blanks at either end mean "not published", not a gap
+    grouped: bool = True  # whether it can reach 1,000, so that 1,234 may be a whole number
     markers: Sequence[float] = ()  # values that it cannot really take
     #: Refuses values, in the result's unit, that cannot be right. Told if the unit was stated.
     check: Callable[[Table, np.ndarray, bool], None] | None = None

@@ -11,12 +11,19 @@ from ..errors import InputError, nearest_hint
 from .columns import Table, as_text
 from .layouts import Layout
 from .names import bare, clean, counted, fold, key, listing, matches
-from .numerals import read_number
+from .numerals import is_decimal, read_number
 from .request import NotHereError, Request
-from .time_columns import mostly, sample
+from .time_columns import sample
 
-#: Narrows a table's numeric columns to those that look like the wanted quantity.
+#: Narrows some columns to those that look like the wanted quantity.
 Likely = Callable[[Table, list[int]], list[int]]
+
+
+class Looks(NamedTuple):
+    """How to tell a quantity's column when the caller names none."""
+
+    likely: Likely
+    unlike: str = "$^"  # a pattern for names that belong to other quantities
 
 
 class Selection(NamedTuple):
@@ -27,7 +34,7 @@ class Selection(NamedTuple):
 
 
 def select(
-    table: Table, taken: set[int], layout: Layout, request: Request, likely: Likely
+    table: Table, taken: set[int], layout: Layout, request: Request, looks: Looks
 ) -> Selection:
     """``taken`` are the columns that tell the time."""
     settled = set()
@@ -39,7 +46,8 @@ def select(
     if not len(table):
         raise InputError(f"where={request.where} keeps no rows.")
     places = [i for name in layout.nodes for i in matches(name, table.columns) if i not in taken]
-    places = [i for i in places if sample(table, i)]
+    # A column called Hub may just as well hold the hub's prices.
+    places = [i for i in places if (texts := sample(table, i)) and not any(map(is_decimal, texts))]
     products = [i for name in layout.products for i in matches(name, table.columns)]
     free = [i for i in range(len(table.columns)) if i not in {*taken, *places, *products}]
     # Older ENTSO-E files name their node above an empty column.
@@ -66,7 +74,7 @@ def select(
                     f"{table.name} holds {len(values):,} {what} under {table.columns[i]!r}: "
                     f"{listing(sorted(values.values()))}. Choose one with {argument}=."
                 )
-    chosen = _value_column(table, free, node, column, layout, request, likely)
+    chosen = _value_column(table, free, node, column, layout, request, looks)
     labels = [as_text(table.cells[0, i]) for i in places] + labels
     place = next(iter(labels), "") if node is None else bare(table.columns[chosen])
     product = " ".join(as_text(table.cells[0, i]) for i in products if i not in settled)
@@ -118,7 +126,7 @@ def _value_column(
     column: str | None,
     layout: Layout,
     request: Request,
-    likely: Likely,
+    looks: Looks,
 ) -> int:
     """In a wide table the nodes are columns, so ``node=`` and ``column=`` both search names."""
     names, headings = table.columns, _headings(table)
@@ -134,23 +142,25 @@ def _value_column(
                     f"columns are {listing(shown)}.{nearest_hint(wanted, map(bare, shown))}"
                 )
             found = [found[hit] for hit in hits]
-    if len(found) == 1 and found != free:
+    if len(found) == 1 and (column, node) != (None, None):
         return found[0]
-    samples = {i: [*map(bool, map(read_number, sample(table, i)))] for i in found}
-    numeric = [i for i, verdicts in samples.items() if mostly(verdicts)]
-    if not numeric and len(found) > 1:
-        raise NotHereError(f"{table.name} has no column of numbers among {listing(names)}.")
+    samples = {i: sample(table, i) for i in found}
+    numeric = [i for i, texts in samples.items() if any(map(read_number, texts))]
     if layout.price and column is None:
         best = [i for i in numeric or found if re.fullmatch(layout.price, key(names[i]))]
-    else:
-        best = likely(table, numeric) or numeric or found
+    elif best := looks.likely(table, numeric):
         if len(best) == 1 < len(numeric):
             others = listing(names[i] for i in numeric if i not in best)
             request.note(f"Read {names[best[0]]!r}, not {others}. column= changes that.")
+    elif len(found) == 1 or not looks.likely(table, found):
+        # If the likely column holds no numbers, its neighbour must not stand in for it.
+        best = numeric or [i for i in found if not samples[i]]
+        if len(best) == 1 and re.search(looks.unlike, key(names[best[0]])):
+            best = []
     if len(best) != 1:
-        raise (InputError if best else NotHereError)(
-            f"{table.name} has no single column of values, but "
-            f"{listing(headings[i] for i in numeric) or 'only its times'}. Choose one with "
-            "column= (or node=, if the columns are places)."
+        raise (InputError if best and numeric else NotHereError)(
+            f"{table.name} leaves open which column to read. Those with numbers are: "
+            f"{listing(headings[i] for i in numeric) or 'none'}. Choose one with column= (or "
+            "node=, if the columns are places)."
         )
     return best[0]

@@ -12,6 +12,7 @@ from .names import bare
 from .pieces import join, read_piece
 from .quantity import Quantity, named_like
 from .request import Markers, NotHereError, Request, Zone
+from .selection import Looks
 from .table import read_tables
 from .units import PRICE
 from .wall_times import HOUR_S
@@ -47,14 +48,17 @@ def read_series(
     del options["path"], options["to"]
     check_choice("to", to, (None, "MW", "MWh", PRICE))
     pattern = "price|tariff|rate" if to == PRICE else "load|demand|consum" if to else "$^"
-    return from_path(path, Quantity(to, named_like(pattern)), Request(**options))
+    request = Request(**options)
+    return from_tables(
+        load_tables(path, request), Quantity(to, Looks(named_like(pattern))), request
+    )
 
 
-def from_path(path: PathLike, quantity: Quantity, request: Request) -> pd.Series:
+def load_tables(path: PathLike, request: Request) -> list[Table]:
     expect = [str(name) for name in (request.column, request.time_column) if name is not None]
     tables, notes = read_tables(path, expect, decimal=request.decimal, encoding=request.encoding)
     request.notes += notes
-    return from_tables(tables, quantity, request)
+    return tables
 
 
 def from_tables(tables: list[Table], quantity: Quantity, request: Request) -> pd.Series:

@@ -1,6 +1,5 @@
 """From bytes to a grid of cells, for delimited text, workbooks and HTML tables alike."""
 
-import csv
 import datetime as dt
 import io
 import re
@@ -22,11 +21,13 @@ from .numerals import read_number
 
 MAX_CELLS = 30_000_000
 MAX_COLUMNS = 16_384
+MAX_LINE_LENGTH = 1_000_000
 
 # A comma may stand inside numbers and a bar inside names, so they come last.
 _SEPARATORS = "\t;,|"
 _SAMPLE_LINES = 300
 _WORKBOOK_MARKS = (b"PK", b"\xd0\xcf\x11\xe0")
+_QUOTED = re.compile(r'"[^"]*"')
 _WRAPPED = re.compile(r'"((?:[^"]++|"")*+)"[,;\t]*')
 _FILLED_CELL = re.compile(rb' r="([A-Z]+)(\d+)"[^>/]*>')
 
@@ -90,7 +91,10 @@ def _check_shape(name: str, rows: int, columns: int) -> None:
 
 def _delimited(name: str, text: str) -> Sheet:
     _check_shape(name, text.count("\n"), 1)
-    lines = [_unwrapped(line) if line[:1] == '"' else line for line in text.split("\n")]
+    lines = text.split("\n")
+    if max(map(len, lines)) > MAX_LINE_LENGTH:
+        raise InputError(f"{name} has a line past the limit of {MAX_LINE_LENGTH:,} characters.")
+    lines = [_unwrapped(line) if line[:1] == '"' else line for line in lines]
     if declared := re.fullmatch(r"sep=(\W)[,;\t]*", lines[0], re.IGNORECASE | re.ASCII):
         separator, lines[0] = declared[1], ""
     else:
@@ -100,7 +104,7 @@ def _delimited(name: str, text: str) -> Sheet:
     lines = [line.rstrip(padding) for line in lines]
     text = "\n".join(lines)
     if any(line.count('"') % 2 for line in lines):
-        lines += re.sub(r'"[^"]*"', "", text).split("\n")  # rows that span lines
+        lines += _QUOTED.sub("", text).split("\n")  # rows that span lines
     width = 1 + max(line.count(separator) for line in lines)
     _check_shape(name, text.count("\n") + 1, width)
     try:
@@ -124,18 +128,22 @@ def _delimited(name: str, text: str) -> Sheet:
 def _unwrapped(line: str) -> str:
     """A spreadsheet that took a whole line for one cell saves it wrapped in quotes."""
     found = _WRAPPED.fullmatch(line)
-    return found[1].replace('""', '"') if found and not read_number(found[1]) else line
+    if found is None or read_number(found[1]):
+        return line
+    inner = found[1].replace('""', '"')
+    return line if inner.count('"') % 2 else inner
 
 
 def _separator(lines: list[str]) -> str:
     """The first separator that splits most lines. A table of one column gets one that is idle."""
-    sample = [line[:100_000] for line in lines[:_SAMPLE_LINES] if line.strip(" " + _SEPARATORS)]
+    sample = [line for line in lines[:_SAMPLE_LINES] if line.strip(" " + _SEPARATORS)]
     if sample and "," not in sample[0] and all(re.fullmatch(r"-?\d+,?\d*", s) for s in sample[1:]):
         return ";"  # one column with decimal commas
-    shares = {}
-    for separator in _SEPARATORS:
-        rows = (next(csv.reader([s], delimiter=separator, skipinitialspace=True)) for s in sample)
-        shares[separator] = sum(any(map(str.strip, row[1:])) for row in rows)
+    unquoted = [_QUOTED.sub("x", line) for line in sample]
+    shares = {
+        separator: sum(bool(line.partition(separator)[2].strip(" ,;\t")) for line in unquoted)
+        for separator in _SEPARATORS
+    }
     if 2 * (most := max(shares.values())) > len(sample) or most > 1:
         return next(separator for separator, share in shares.items() if share >= 0.7 * most)
     return max(_SEPARATORS, key=lambda separator: sum(s.endswith(separator) for s in sample))

@@ -69,9 +69,7 @@ def read_stamps(
 ) -> Stamps:
     """Parse a column. ``usual_day_first`` is the publisher's habit, and yields to evidence."""
     codes, distinct = pd.factorize(np.asarray(texts, dtype=object))
-    spans = [_SPAN.fullmatch(text) for text in distinct[:100]]
-    # In 01:00-05:00 the tail is an offset if it stays the same from row to row, else an end.
-    is_span = len({span[4] for span in spans if span}) > 2
+    is_span = _holds_spans(distinct[:100])
     found = [(_SPAN.fullmatch(text) if is_span else None) or match_stamp(text) for text in distinct]
 
     def refuse(position: int, problem: str) -> InputError:
@@ -99,6 +97,14 @@ def read_stamps(
         raise refuse(int(np.isnan(seconds).argmax()), "has no such time of day.")
     columns = (days, seconds, _each(zones, read_offset), _each(ends, read_clock))
     return Stamps(*(column[codes] for column in columns))
+
+
+def _holds_spans(texts: Sequence[str]) -> bool:
+    """In 01:00-05:00 the tail is an offset if it stays put, and an end if it moves along."""
+    spans = [span for span in map(_SPAN.fullmatch, texts) if span and span[2]]
+    lengths = {(read_clock(span[4]) - read_clock(span[2])) % DAY_S for span in spans}
+    ends = {span[4] for span in spans}
+    return len(ends) > min(len(lengths), 2)
 
 
 def _each(texts: Sequence[str], parse: Callable[[str], float]) -> np.ndarray:

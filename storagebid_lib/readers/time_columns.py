@@ -63,7 +63,7 @@ def sample(table: Table, column: int) -> list[str]:
     return found or [as_text(cell) for cell in pd.unique(cells)[:30] if not is_blank(cell)]
 
 
-def mostly(verdicts: list[bool]) -> bool:
+def _mostly(verdicts: list[bool]) -> bool:
     return 2 * sum(verdicts) > len(verdicts)
 
 
@@ -130,7 +130,7 @@ def find_time_columns(table: Table, time_column: str | None) -> TimeColumns:
         return [i for i in samples if re.fullmatch(pattern, key(bare(names[i])))]
 
     dates = [i for i, texts in samples.items() if _holds_dates(names[i], texts)]
-    counts = [i for i, texts in samples.items() if mostly([t[0].isdigit() for t in texts])]
+    counts = [i for i, texts in samples.items() if _mostly([t[0].isdigit() for t in texts])]
     clocks = [i for i, t in samples.items() if i not in dates and _holds_clock(names[i], t)]
     periods = [i for i in named(_PERIOD) if i in counts and i not in dates + clocks]
     calendar = [*named("year|yr|jahr")[:1], *named("month|mo|monat")[:1], *named("day|dy|tag")[:1]]
@@ -138,6 +138,9 @@ def find_time_columns(table: Table, time_column: str | None) -> TimeColumns:
     flags = named("repeatedhour(flag)?|dstflag")
     zones = [i for i in named("(time)?zone|tz") if re.fullmatch(ZONE, samples[i][0], re.I)]
     every = {*dates, *clocks, *periods, *calendar, *minutes, *flags, *zones}
+    if len(names) > 1:
+        # pandas saves its row numbers in a first column that has no name.
+        every |= {i for i in named("column1|unnamed0") if samples[i][:2] == ["0", "1"]}
 
     chosen = None if time_column is None else table.position(time_column)
     if chosen is not None:
@@ -166,15 +169,15 @@ def find_time_columns(table: Table, time_column: str | None) -> TimeColumns:
 
 def _holds_dates(name: str, texts: list[str]) -> bool:
     timelike = bool(_TIMELIKE.search(key(name)))
-    if mostly([is_stamp(text) for text in texts]):
+    if _mostly([is_stamp(text) for text in texts]):
         return timelike or not texts[0].isdigit()
     return timelike and not _ABOUT_A_VALUE.search(key(name)) and _number_scale(texts) is not None
 
 
 def _holds_clock(name: str, texts: list[str]) -> bool:
-    if not mostly([bool(CLOCK_CELL.fullmatch(text) or read_number(text)) for text in texts]):
+    if not _mostly([bool(CLOCK_CELL.fullmatch(text) or read_number(text)) for text in texts]):
         return False
-    if mostly([read_number(text) is None for text in texts]):
+    if _mostly([read_number(text) is None for text in texts]):
         return True
     named = is_hour(name) or key(bare(name)) in ("time", "uhrzeit", "hhmm")
     return named and not _ABOUT_A_VALUE.search(key(name))

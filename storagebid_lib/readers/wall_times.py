@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..errors import InputError
 from .columns import Table
+from .grid import MAX_INTERVALS
 from .layouts import Layout
 from .names import key, quoted
 from .numerals import read_number
@@ -64,7 +65,7 @@ def _counted(
     """Numbered hours, with any minutes or parts of an hour, or numbered periods of the day."""
     parts = None
     if columns.period is not None:
-        numbers = table.numbers(table.columns[columns.period])
+        numbers = counts(table, columns.period)
         parts = numbers - min(numbers.min(), 1)  # from 0
     if parts is not None and (columns.clock is None or parts.max() >= 12):
         length = np.full(len(table), _period_length(table, parts.max() + 1, request))
@@ -77,7 +78,7 @@ def _counted(
         )
     hour = times.clock - HOUR_S * (side == "end")
     if columns.minute is not None:
-        minutes = table.numbers(table.columns[columns.minute])
+        minutes = counts(table, columns.minute)
         if times.clock.min() == 0:
             return replace(times, clock=times.clock + 60 * minutes, side=side)
         return replace(times, clock=hour + 60 * minutes, side="end" if 60 in minutes else "start")
@@ -86,6 +87,17 @@ def _counted(
         return replace(times, clock=hour + parts * length, length=length, side="start")
     whole = not (times.clock % HOUR_S).any()
     return replace(times, length=np.full(len(table), HOUR_S if whole else np.nan), side=side)
+
+
+def counts(table: Table, column: int) -> np.ndarray:
+    """A column that counts hours, periods, minutes or the like."""
+    numbers = table.numbers(table.columns[column])
+    if (wrong := (numbers < 0) | (numbers > MAX_INTERVALS)).any():
+        raise InputError(
+            f"{table.where(int(wrong.argmax()))}: {table.columns[column]!r} cannot be "
+            f"{numbers[wrong][0]:g}."
+        )
+    return numbers
 
 
 def _end_clocks(table: Table, column: int) -> np.ndarray:
@@ -98,7 +110,7 @@ def _dates(table: Table, columns: TimeColumns, layout: Layout, request: Request)
     if columns.date is not None:
         texts = date_texts(table, columns.date)
     elif columns.calendar:
-        parts = (table.numbers(table.columns[i]) for i in columns.calendar)
+        parts = (counts(table, i) for i in columns.calendar)
         texts = np.array(["{:g}-{:g}-{:g}".format(*date) for date in zip(*parts, strict=True)])
     else:
         texts = np.full(len(table), "1970-01-01")
@@ -110,7 +122,7 @@ def _clock(table: Table, column: int) -> tuple[np.ndarray, np.ndarray, bool]:
     texts = table.text_at(column)
     dotted = all(re.fullmatch(r"\d\d\.[0-5]\d", text) for text in set(texts))
     if all(map(read_number, set(texts))) and not dotted:
-        hours = table.numbers(table.columns[column])
+        hours = counts(table, column)
         if hours.max() < 100 or (hours % 100 >= 60).any():
             # Some files call the repeated hour 25, and list it where it falls.
             repeat = np.flatnonzero((hours[1:] == 25) & (hours[:-1] < 4) & (hours[:-1] > 1)) + 1

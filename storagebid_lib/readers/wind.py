@@ -1,6 +1,7 @@
 """Wind speeds, from a mast's table or from a file in the layout of NREL's System Advisor Model."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,10 @@ from .intervals import first_moment
 from .names import key, listing, words
 from .quantity import Quantity
 from .request import Markers, Request, Zone
-from .series import from_path, from_tables
+from .selection import Looks
+from .series import from_tables, load_tables
 from .sheets import text_sheets
+from .time_columns import find_time_columns
 from .wall_times import HOUR_S
 
 MARKERS = (-99999, -9999.9, -9999, -999.9, -999, -99.9, -99, 99.9, 99.99, 999, 999.9, 9999, 99999)
@@ -73,11 +76,15 @@ def read_wind(
             )
         return [i for i, height in heights.items() if height == height_m]
 
-    quantity = Quantity("m/s", likely, needs_dates=True, markers=MARKERS, check=_check_speeds)
+    looks = Looks(likely, unlike="power|[km]wh?$|dir|temp|price|load")
+    quantity = Quantity(
+        "m/s", looks, needs_dates=True, grouped=False, markers=MARKERS, check=_check_speeds
+    )
     if is_srw:
-        speeds = from_tables([_srw_table(path, request)], quantity, request)
+        tables = [_srw_table(path, request)]
     else:
-        speeds = from_path(path, quantity, request)
+        tables = [_dated_if_a_year(table, request) for table in load_tables(path, request)]
+    speeds = from_tables(tables, quantity, request)
     found = speeds.attrs["height_m"] = _height(speeds.attrs["column"])
     if height_m is not None and found != height_m:
         raise InputError(
@@ -124,26 +131,34 @@ def _srw_table(path: PathLike, request: Request) -> Table:
     ]
     body = filled[fields[0] + 3 :]
     named = np.flatnonzero(cells[top] != "")
-    times = _srw_times(len(body), years, request).astype(str).to_numpy(dtype=object)
-    return Table(
+    table = Table(
         name,
-        ("start", *(f"{cells[top, i]} {as_text(cells[heights, i])} m" for i in named)),
-        np.column_stack([times, cells[body][:, named]]),
+        tuple(f"{cells[top, i]} {as_text(cells[heights, i])} m" for i in named),
+        cells[body][:, named],
         body + 1,
         one_source(name, len(body)),
-        ("", *map(as_text, cells[units, named])),
+        tuple(map(as_text, cells[units, named])),
         separator=sheets[0].separator,
         decimal=request.decimal,
     )
+    return _dated(table, years[0] if years else UNSTATED_YEAR, request)
 
 
-def _srw_times(rows: int, years: list[int], request: Request) -> pd.DatetimeIndex:
-    """The rows have no stamps: they fill the stated year in equal steps."""
+def _dated_if_a_year(table: Table, request: Request) -> Table:
+    """A typical year is often just 8,760 rows, with no dates."""
+    told = request.start is not None or request.step_minutes is not None
+    if told or len(table) != 8760 or find_time_columns(table, request.time_column).dated:
+        return table
+    return _dated(table, UNSTATED_YEAR, request)
+
+
+def _dated(table: Table, year: int, request: Request) -> Table:
+    """The table with a column of stamps, such that its rows fill the year in equal steps."""
+    rows = len(table)
     step_s = next((HOUR_S * hours / rows for hours in (8760, 8784) if rows % hours == 0), None)
     if step_s is None:
         step_s = request.step_s or HOUR_S
         request.note(f"The rows are not a whole year; each is taken as {step_s / 60:g} minutes.")
-    year = years[0] if years else UNSTATED_YEAR
     first = first_moment(request.start or f"{year}-01-01", request)
     request.note(f"The rows have no stamps, and are dated in order from {first:%Y-%m-%d %H:%M}.")
     if first.is_leap_year and rows % 8760 == 0:
@@ -151,4 +166,6 @@ def _srw_times(rows: int, years: list[int], request: Request) -> pd.DatetimeInde
             f"{first.year} is a leap year, but the file has 365 days. If it leaves out 29 "
             "February, the dates from then on are one day early."
         )
-    return pd.date_range(first, periods=rows, freq=pd.Timedelta(seconds=step_s))
+    times = pd.date_range(first, periods=rows, freq=pd.Timedelta(seconds=step_s)).astype(str)
+    cells = np.column_stack([times.to_numpy(dtype=object), table.cells])
+    return replace(table, columns=("start", *table.columns), cells=cells, units=("", *table.units))

@@ -242,6 +242,7 @@ def test_units_are_converted_and_said(write, header, factor, unit):
         hourly(["5 ct/kWh", "7 ct/kWh"], "utc,price"),
         hourly([5, 7], "utc,price\n,ct/kWh"),
         hourly([5, 7], "Tariff in ct/kWh\nutc,price"),
+        hourly([5, 7], "All in cents per kWh\nutc,price"),
         hourly(["5,ct/kWh", "7,ct/kWh"], "utc,price,unit"),
     ],
 )
@@ -305,6 +306,10 @@ def test_a_sheet_for_each_node_with_real_dates(tmp_path, invent, same):
         (hourly(["1,5", "2,5"]), {}, "row 2.*more cells than column names"),
         (hourly(["1 EUR", "2 USD"]), {}, "mixes the units"),
         (hourly(["-", "-"]), {}, "has no values"),
+        (["date,hour,price", "2024-06-20,0,1", "2024-06-20,1e99,1"], {}, "row 3.*cannot be"),
+        (hourly([",5", ",6"], "time,price,x"), {}, "leaves open which column"),
+        (hourly(["a,5", "2,6"], "time,price,x"), {}, "row 2.*not a number"),
+        (hourly([5, 6], "time,load"), {}, "leaves open which column"),
         (["t,price", "soon,1", *hourly([1, 2, 3])[1:]], {}, "row 2.*'soon' is not a date"),
         ([*hourly([1, 2, 3]), "2024-06-31 00:00,1"], {}, "row 5.*is no date"),
         ([*hourly([1, 2, 3]), "2024-06-21 25:00,1"], {}, "row 5.*no such time"),
@@ -331,3 +336,39 @@ def test_a_clock_without_summer_time(write, same):
     truth = pd.Series(np.arange(24.0), index)
     path = write(["time,price", *(f"{time:%F %R},{price}" for time, price in truth.items())])
     same(sb.read_prices(path, timezone="UTC+1"), truth)
+
+
+@pytest.mark.parametrize(
+    ("lines", "options"),
+    [
+        (hourly([1.5, 2.5])[1:], {}),
+        (hourly([1.5, 2.5], ",0"), {}),
+        (hourly([1.5, 2.5], "time,Hub"), {}),
+        (hourly([1.5, 2.5], "time,load"), {"column": "load"}),
+        (hourly([1.5, 2.5], "2024-06-01,2024-06-30\ntime,price"), {}),
+        (hourly(["9,1.5", "9,2.5"], "Prices\nfrom,us\ntime,1,2"), {"node": 2}),
+        (hourly(["a,1.5", "b,2.5"], "time,zone,price"), {"where": {"zone": ["a", "b"]}}),
+        (hourly(["SE3,1.5", "se3.,2.5"], "time,area,price"), {}),
+        ([",time,x", "0,2024-06-20 00:00,1.5", "1,2024-06-20 01:00,2.5", "End,of,file"], {}),
+        (["time,x", "20.06.2024 00:00-01:00,1.5", "20.06.2024 01:00-02:00,2.5"], {}),
+        (["time,x", "2024-06-19 19:00-05:00,1.5", "2024-06-19 19:00-06:00,2.5"], {}),
+    ],
+)
+def test_odd_headers_and_short_tables(write, same, lines, options):
+    truth = pd.Series([1.5, 2.5], pd.date_range("2024-06-20", periods=2, freq="h", tz="UTC"))
+    same(sb.read_prices(write(lines), timezone="UTC", **options), truth)
+
+
+def test_damaged_files_give_a_result_or_a_message(data, write):
+    """Any other exception fails the test."""
+    random, outcomes = np.random.default_rng(0), set()
+    for name, node in (("entsoe_old", None), ("nordpool", "SE3"), ("nyiso", "WEST")):
+        content = (data / "price_layouts" / f"{name}.csv").read_bytes()[:500]
+        for _ in range(15):
+            damaged = np.frombuffer(content, np.uint8).copy()
+            damaged[random.integers(500, size=2)] = random.choice(list(b'09,;"\n-:. x'), 2)
+            try:
+                outcomes.add(sb.read_prices(write(damaged.tobytes()), node).index.tz is not None)
+            except sb.InputError:
+                outcomes.add("refused")
+    assert outcomes == {True, "refused"}

@@ -213,6 +213,7 @@ def test_the_other_limits(write, zipped, monkeypatch):
         (zipped({"a.csv": "a\n1"}, zipfile.ZIP_BZIP2), "unusual"),
         (sparse.getvalue(), "1,000,000 rows and 16,384 columns"),
         ("a,b\n1,2\n" + "," * sheets.MAX_COLUMNS + "3", "columns"),
+        ("a" * (sheets.MAX_LINE_LENGTH + 1), "line past the limit"),
     ):
         with pytest.raises(sb.InputError, match=message):
             read_table(write(content))

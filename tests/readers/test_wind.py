@@ -36,8 +36,6 @@ def test_srw_with_other_separators_markers_and_steps(write):
         speeds = sb.read_wind(write(form, "a.SRW", "utf-16"), gaps="keep")
         np.testing.assert_array_equal(speeds, [1.25, np.nan, 3.25])
         assert speeds.index[0] == pd.Timestamp("2013-01-01")
-    half_hours = sb.read_wind(write(srw(["1,2,3"] * 17_520), "a.srw"), timezone="UTC-6")
-    assert half_hours.index[-1] == pd.Timestamp("2013-12-31 23:30-06:00")
     with pytest.raises(sb.InputError, match=r"height_m=60.*'Speed 50 m', 'Speed 80 m'"):
         sb.read_wind(write(lines, "a.srw"), 60)
     with pytest.raises(sb.InputError, match="not in SAM"):
@@ -45,8 +43,11 @@ def test_srw_with_other_separators_markers_and_steps(write):
 
 
 def test_srw_steps_are_averaged_on_request(write):
-    path = write(srw(["1,0,0", "3,0,0"] * 8760), "a.srw")
-    assert sb.read_wind(path, step_minutes=60).tolist() == [2] * 8760
+    speeds = sb.read_wind(
+        write(srw(["1,0,0", "3,0,0"] * 8760), "a.srw"), timezone="UTC-6", step_minutes=60
+    )
+    assert speeds.tolist() == [2] * 8760
+    assert speeds.index[-1] == pd.Timestamp("2013-12-31 23:00-06:00")
 
 
 @pytest.mark.parametrize(
@@ -112,3 +113,14 @@ def test_bare_speeds_need_a_start_and_a_step(write):
     speeds = sb.read_wind(path, start="2024-06-20", step_minutes=10, gaps="keep")
     np.testing.assert_array_equal(speeds, [5.5, 6.5, np.nan, 7.5])
     assert speeds.index[-1] == pd.Timestamp("2024-06-20 00:30")
+
+
+def test_a_bare_year_of_hours_is_dated_openly(write):
+    speeds = sb.read_wind(write(["speed", *["5,125"] * 8760]))
+    assert (speeds.mean(), speeds.index[-1]) == (5.125, pd.Timestamp("2001-12-31 23:00"))
+    assert "no stamps" in speeds.attrs["notes"][0]
+
+
+def test_a_turbines_output_is_not_taken_for_wind(write):
+    with pytest.raises(sb.InputError, match="column="):
+        sb.read_wind(write(ten_minutes([1, 2], "time,power_kw")))
