@@ -5,6 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - beautifulsoup4=4.15.0
   - distributed=2026.11.0
   - filelock=4.6.2
   - glpk=5.0
@@ -13,6 +14,7 @@ dependencies:
   - ipykernel=7.4.0
   - ipywidgets=8.1.9
   - jupyterlab=4.7.0
+  - latex2mathml=3.81.1
   - matplotlib-base=3.11.2
   - mypy=2.5.0
   - nbconvert=7.18.0

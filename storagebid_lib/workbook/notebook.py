@@ -2,9 +2,7 @@
 
 import json
 import math
-import platform
 from collections.abc import Callable, Mapping
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +11,16 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from .. import __version__
 from ..plots.style import to_png, use_style
 from .files import write_atomic, write_csv
 from .panel import live_panel, someone_is_watching
 from .paths import find_input, out_folder
+from .versions import versions
 
 SUMMARY_FORMAT = 1
 _PLAIN = (bool, int, float, str, list, tuple, dict, type(None))
 # A name from a user's file must not become a tag, a link or a formula.
 _LITERAL = str.maketrans({"<": "&lt;", "[": "&#91;", "$": r"\\$"})
-_LIBRARIES = ("pyomo", "highspy", "numpy", "pandas", "scipy")
 
 
 class Notebook:
@@ -96,8 +93,7 @@ class Notebook:
             "headlines": self._headlines,
             "parameters": self.parameters,
             "seed": self.parameters.get("seed"),
-            "versions": {"storagebid": __version__, "python": platform.python_version()}
-            | {library: version(library) for library in _LIBRARIES},
+            "versions": versions(),
         }
         write_atomic(self.folder / "summary.json", json.dumps(summary, indent=2, default=str))
 
