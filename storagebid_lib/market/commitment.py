@@ -164,7 +164,7 @@ def pricing_bounds(
 
 
 def _nudged(planner: Planner) -> Planner:
-    return planner.with_more_load(_NUDGE_MW * (planner.grid.load_mw > 0))
+    return planner.with_more_load(_NUDGE_MW * (planner.load_mw > 0))
 
 
 def _gap(cost: float, bound: float) -> float:

@@ -7,7 +7,6 @@ cost is linear across every band. Bands in which it bends are split until none i
 """
 
 import copy
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +51,7 @@ class Planner:
         # A level is a distinct wind within an hour. Complex numbers sort by hour, then by wind.
         levels, self.level_of = np.unique((hours + 1j * wind_mw).ravel(), return_inverse=True)
         self.hour, self.wind_mw = levels.real.astype(int), levels.imag
+        self.load_mw = self.grid.load_mw[self.hour]
         self.mass = np.bincount(self.level_of, probability.to_numpy().repeat(wind_mw.shape[1]))
         rank = np.arange(len(levels)) - np.searchsorted(self.hour, self.hour)
         # The calmest level stands alone: a schedule that serves it serves all, by curtailing.
@@ -59,11 +59,10 @@ class Planner:
         self._program: CommitmentProgram | None = None
 
     def with_more_load(self, extra_mw: np.ndarray) -> "Planner":
-        """A planner for a nearby load, which shares this one's bands and monitored lines."""
+        """A planner for a nearby load (level × bus), which starts from this one's bands."""
         other = copy.copy(self)
-        other.system = replace(self.system, load_mw=self.system.load_mw + extra_mw)
-        other.grid, other._program = Grid(other.system), None
-        other.grid.monitored, self._program = self.grid.monitored, None
+        other.load_mw, other._program = self.load_mw + extra_mw, None
+        other.starts_band = self.starts_band | np.diff(extra_mw, axis=0, prepend=0).any(axis=1)
         return other
 
     def plan(self, least_on: np.ndarray, most_on: np.ndarray, gap: float | None = None) -> Plan:
@@ -90,7 +89,7 @@ class Planner:
         # Measured from the band's first level, the mean of a lone level is that level exactly.
         excess_mw = self.wind_mw - self.wind_mw[first][self.starts_band.cumsum() - 1]
         mean_mw = self.wind_mw[first] + np.add.reduceat(self.mass * excess_mw, first) / mass
-        return Cases(self.hour[first], mean_mw, mass)
+        return Cases(self.hour[first], mean_mw, self.load_mw[first], mass)
 
     def _solve(
         self, program: CommitmentProgram, gap: float = DEFAULT_GAP
@@ -114,7 +113,9 @@ class Planner:
         first, last = first[last > first], last[last > first]
         if len(first):
             ends = np.r_[first, last]
-            cases = Cases(self.hour[ends], self.wind_mw[ends], np.ones(len(ends)))
+            cases = Cases(
+                self.hour[ends], self.wind_mw[ends], self.load_mw[ends], np.ones(len(ends))
+            )
             _, at_ends = self._solve(CommitmentProgram(self.grid, cases, schedule))
             if self._split_bends(first, last, at_ends) or at_ends.overloaded.any():
                 return None

@@ -32,12 +32,12 @@ def finite_differences(
     columns = system.network.positions(places.get_level_values("bus"))
     rows = locate("hour", system.hours, places.get_level_values("hour"))
     planner = _planner(commitment, solver, Deadline(time_limit_s))
+    cost = planner.plan(*bounds).cost
 
     def slope(row: int, column: int, change_mw: float) -> float:
-        extra_mw = np.zeros(system.load_mw.shape)
-        extra_mw[row, column] = change_mw
-        cost = planner.with_more_load(extra_mw).plan(*bounds).cost
-        return (cost - commitment.expected_cost) / change_mw
+        extra_mw = np.zeros_like(planner.load_mw)
+        extra_mw[planner.hour == row, column] = change_mw
+        return (planner.with_more_load(extra_mw).plan(*bounds).cost - cost) / change_mw
 
     prices = commitment.prices.to_numpy()
     slopes = [
@@ -55,21 +55,22 @@ def price_spread(
     solver: str = "highs",
     time_limit_s: float | None = None,
 ) -> pd.DataFrame:
-    """How far each hour-ahead price moves between two opposite, random nudges of the data.
+    """How far each hour-ahead price moves between two opposite, random nudges of the loads.
 
-    Loads move by up to ``step_mw``, and winds by as much the other way. The spread is zero where a
-    price is unique. Elsewhere the LP is degenerate, and its valid prices differ by at least this.
+    Every hour and level of wind gets its own nudge, of up to ``step_mw`` at each bus, so the LP is
+    solved at full size. Where a bus has no spread on any day of an hour, its prices are unique.
+    Elsewhere the LP is degenerate, and valid prices differ by at least the spread. Days with the
+    same wind in an hour always share a price; the LP itself fixes only their mean.
     """
     check_number("step_mw", step_mw, above=0)
-    clock, system = Deadline(time_limit_s), commitment.system
-    extra_mw = step_mw * np.random.default_rng(seed).uniform(0.5, 1, system.load_mw.shape)
-    # A share of the wind, not an amount, keeps calm at zero and equal winds equal.
-    lull = step_mw / max(commitment.hour_ahead.outcomes.wind_mw.max(), 1.0)
+    planner = _planner(commitment, solver, Deadline(time_limit_s))
+    # The banded problem finds the lines that bind, at a fraction of the cost.
+    planner.plan(*_bounds(commitment))
+    extra_mw = step_mw * np.random.default_rng(seed).uniform(-1, 1, planner.load_mw.shape)
     above, below = (
-        _planner(commitment, solver, clock, 1 - sign * lull)
-        .with_more_load(sign * extra_mw)
+        planner.with_more_load(sign * extra_mw)
         .plan(*_bounds(commitment))
-        .dispatch.prices.clip(max=system.lost_load_per_mwh)
+        .dispatch.prices.clip(max=commitment.system.lost_load_per_mwh)
         for sign in (1, -1)
     )
     prices = commitment.hour_ahead.prices
@@ -81,9 +82,7 @@ def _bounds(commitment: Commitment) -> tuple[np.ndarray, np.ndarray]:
     return pricing_bounds(commitment.system, commitment.method, on)
 
 
-def _planner(
-    commitment: Commitment, solver: str, clock: Deadline, wind_scale: float = 1
-) -> Planner:
+def _planner(commitment: Commitment, solver: str, clock: Deadline) -> Planner:
     outcomes, hours = commitment.hour_ahead.outcomes, len(commitment.system.hours)
-    wind = pd.DataFrame(wind_scale * outcomes.wind_mw.to_numpy().reshape(-1, hours))
+    wind = pd.DataFrame(outcomes.wind_mw.to_numpy().reshape(-1, hours))
     return Planner(commitment.system, wind, outcomes.probability.iloc[::hours], solver, clock)

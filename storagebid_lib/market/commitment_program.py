@@ -21,10 +21,11 @@ class Schedule(NamedTuple):
 
 
 class Cases(NamedTuple):
-    """For each case: its hour's position, its wind, and the weight of its cost."""
+    """For each case: its hour's position, its wind, its load by bus, and its cost's weight."""
 
     hour: np.ndarray
     wind_mw: np.ndarray
+    load_mw: np.ndarray
     weight: np.ndarray
 
 
@@ -45,13 +46,12 @@ class Grid:
         self.unit = {name: units[name].to_numpy(float) for name in units.columns.drop("bus")}
         self.load_mw = system.load_mw.to_numpy()
         self.fast_mw, self.wind_shares = fast.max_mw.to_numpy(), system.wind_shares.to_numpy()
-        self.lost_load_per_mwh = system.lost_load_per_mwh
         self.unit_bus = network.positions(units.bus)
         self.farm_bus = network.positions(system.wind_shares.index)
         self.shed_bus = np.flatnonzero((self.load_mw > 0).any(axis=0))
         # The sources of an hour-ahead dispatch, in the order of OUTCOMES.
         buses = [self.unit_bus, network.positions(fast.bus), self.farm_bus, self.shed_bus]
-        costs = [units.cost_per_mwh, fast.cost_per_mwh, 0.0, self.lost_load_per_mwh]
+        costs = [units.cost_per_mwh, fast.cost_per_mwh, 0.0, system.lost_load_per_mwh]
         self.source_bus = np.concatenate(buses)
         self.source_kind = np.repeat(np.arange(len(buses)), [len(bus) for bus in buses])
         self.source_cost = np.concatenate(
@@ -79,30 +79,27 @@ class CommitmentProgram:
             self._add_schedule()
 
     def _add_sources(self) -> None:
-        grid, (hour, wind_mw, weight) = self.grid, self.cases
+        grid, (hour, wind_mw, load_mw, weight) = self.grid, self.cases
         held_mw = np.inf if self.fixed is None else self.fixed.reserve_mw[hour]
         upper_mw = [
             np.broadcast_to(held_mw, (len(hour), len(grid.unit_bus))),
             np.tile(grid.fast_mw, (len(hour), 1)),
             np.outer(wind_mw, grid.wind_shares),
-            grid.load_mw[hour][:, grid.shed_bus].clip(min=0),
+            load_mw[:, grid.shed_bus].clip(min=0),
         ]
         cost = np.outer(weight, grid.source_cost)
         self.sources = self.lp.variables(cost.shape, upper=np.hstack(upper_mw), cost=cost)
 
     def _add_network(self) -> None:
         """One row for each island's balance and each monitored line: factors · injections."""
-        grid, hour = self.grid, self.cases.hour
+        grid, (hour, _, load_mw, _) = self.grid, self.cases
         self.factors = np.vstack([grid.island_buses, grid.ptdf[self.lines]])
         none = np.zeros(len(grid.island_buses))
         limit_mw = np.r_[none, grid.limit_mw[self.lines]]
-        centre_mw = grid.load_mw @ self.factors.T - np.r_[none, grid.shift_mw[self.lines]]
+        centre_mw = load_mw @ self.factors.T - np.r_[none, grid.shift_mw[self.lines]]
         if self.fixed is not None:
-            centre_mw -= self.fixed.energy_mw @ self.factors[:, grid.unit_bus].T
-        shape = (len(hour), len(limit_mw))
-        self.rows = self.lp.constraints(
-            shape, centre_mw[hour] - limit_mw, centre_mw[hour] + limit_mw
-        )
+            centre_mw -= self.fixed.energy_mw[hour] @ self.factors[:, grid.unit_bus].T
+        self.rows = self.lp.constraints(centre_mw.shape, centre_mw - limit_mw, centre_mw + limit_mw)
         self._inject(self.sources, grid.source_bus)
 
     def _inject(self, columns: Indices, buses: np.ndarray) -> None:
@@ -129,12 +126,12 @@ class CommitmentProgram:
         return Schedule(*(solution.values[columns].clip(min=0) for columns in self._schedule))
 
     def dispatch(self, solution: Solution) -> Dispatch:
-        grid, (hour, wind_mw, weight) = self.grid, self.cases
+        grid, (hour, wind_mw, load_mw, weight) = self.grid, self.cases
         sources_mw = solution.values[self.sources]
         called, fast, used, shed = (sources_mw @ np.eye(4)[grid.source_kind]).T
         outcomes = np.c_[called, fast, wind_mw - used, shed, sources_mw @ grid.source_cost]
         scheduled_mw = self.schedule(solution).energy_mw @ grid.ptdf[:, grid.unit_bus].T
-        flows_mw = (scheduled_mw - grid.load_mw @ grid.ptdf.T + grid.shift_mw)[hour]
+        flows_mw = scheduled_mw[hour] - load_mw @ grid.ptdf.T + grid.shift_mw
         flows_mw += sources_mw @ grid.ptdf[:, grid.source_bus].T
         overloaded = ((np.abs(flows_mw) - grid.limit_mw).round(DECIMALS) > 0).any(axis=0)
         duals = solution.duals[self.rows] / weight[:, None]

@@ -1,7 +1,7 @@
 """What a unit commitment plans for: units, wind farms and loads on a network."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -57,14 +57,6 @@ class PowerSystem(Frozen):
         ):
             refuse_rows("units", units, broken, rule)
 
-        load_mw = pd.DataFrame(self.load_mw)
-        load_mw = checked_table("load_mw", load_mw.rename_axis("hour"), [], [*load_mw.columns])
-        locate("bus", buses, load_mw.columns)
-        if load_mw.empty or load_mw.index.has_duplicates:
-            raise InputError("load_mw needs one row for each hour, and a column for each load.")
-        if isinstance(self.load_mw, dict) and load_mw.index.equals(pd.RangeIndex(len(load_mw))):
-            load_mw.index += 1
-
         shares = pd.Series(self.wind_shares, name="wind_share").rename_axis("bus")
         locate("bus", buses, shares.index)
         total = sum(check_number("Each wind share", share, at_least=0) for share in shares)
@@ -74,7 +66,7 @@ class PowerSystem(Frozen):
         for name, table in {
             "units": units.astype({"copies": int}),
             "fast_units": _checked_units("fast_units", self.fast_units, buses, {}),
-            "load_mw": load_mw.reindex(columns=buses, fill_value=0.0),
+            "load_mw": _checked_loads(self.load_mw, buses),
             "wind_shares": shares.astype(float),
         }.items():
             object.__setattr__(self, name, table)
@@ -133,6 +125,25 @@ def _checked_units(
     for column in ["max_mw", *defaults]:
         refuse_rows(name, units, units[column] < 0, f"{column} must not be negative")
     return units
+
+
+def _checked_loads(given: Any, buses: pd.Index) -> pd.DataFrame:
+    if isinstance(given, Mapping):
+        given = pd.DataFrame({bus: _by_hour(mw) for bus, mw in given.items()})
+    if not isinstance(given, pd.DataFrame) or given.empty or given.index.has_duplicates:
+        raise InputError(
+            "load_mw must be a DataFrame with one row for each hour and a column for each bus "
+            "with load, or map those buses to lists."
+        )
+    locate("bus", buses, given.columns)
+    load_mw = checked_table("load_mw", given.rename_axis("hour"), [], [*given.columns])
+    return load_mw.reindex(columns=buses, fill_value=0.0)
+
+
+def _by_hour(values: Any) -> pd.Series:
+    """Labelled values keep their hours; others count from 1."""
+    series = pd.Series(values)
+    return series if isinstance(values, pd.Series | Mapping) else series.set_axis(series.index + 1)
 
 
 def _checked_probabilities(given: Any, scenarios: pd.Index) -> pd.Series:

@@ -34,7 +34,7 @@ def plot_system(
 
 
 def plot_schedule(commitment: Commitment) -> Figure:
-    """Energy and reserve by unit, cheapest at the bottom, with the number of copies that run."""
+    """Energy and reserve by unit, as shares of its capacity, cheapest at the bottom."""
     units = commitment.system.units.sort_values("cost_per_mwh")
     on, energy_mw, reserve_mw = (
         commitment.schedule[name].unstack("hour").loc[units.index, commitment.system.hours]
