@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,13 +109,20 @@ class Market(Frozen):
             }
         )
 
+    @cached_property
+    def periods(self) -> tuple[Period, ...]:
+        """The ``blocks`` and the load of each period, in the order of ``hours``."""
+        period, *columns = (self.blocks[c].to_numpy() for c in ("period", *Period._fields[:-1]))
+        periods = tuple(
+            Period._make([*(column[period == number] for column in columns), load_mw])
+            for number, load_mw in enumerate(self.load_mw.to_numpy())
+        )
+        for array in chain.from_iterable(periods):
+            array.flags.writeable = False
+        return periods
+
     def period(self, hour: Hashable) -> Period:
-        """The ``blocks`` and the load of one period."""
-        (position,) = locate("hour", self.hours, [hour])
-        blocks = self.blocks
-        rows = blocks.period.to_numpy() == position
-        bus, lower_mw, upper_mw, price = (blocks[c].to_numpy()[rows] for c in Period._fields[:-1])
-        return Period(bus, lower_mw, upper_mw, price, self.load_mw.to_numpy()[position])
+        return self.periods[locate("hour", self.hours, [hour])[0]]
 
     def net_load_mw(self, injections_mw: Any = None) -> np.ndarray:
         """Load less fixed injections, hour × bus. These are a table, or ``{bus: schedule}``."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
@@ -90,7 +91,11 @@ class Network(Frozen):
             else check_number(f"The limit of line {line}", limit_mw, at_least=0)
             for line, limit_mw in line_limits_mw.items()
         ]
-        return replace(self, lines=self.lines.assign(limit_mw=limits_mw))
+        # Limits change no flow, so whatever else is cached still holds.
+        network = copy(self)
+        vars(network)["lines"] = self.lines.assign(limit_mw=limits_mw)
+        vars(network).pop("limits_mw", None)
+        return network
 
     def without(self, *lines: Hashable) -> "Network":
         """The network with these lines out of service."""

@@ -44,7 +44,7 @@ def price_maps(
 
 
 def price_departures(departures: Mapping[str, pd.DataFrame]) -> Figure:
-    """Titled tables, hour × bus, of prices less a base. Blank hours did not clear."""
+    """Titled tables, hour × bus, of prices less a base. Grey hours did not clear."""
     figure, panels = new_figure(1, len(departures), 4.6, sharey=True, squeeze=False)
     largest = max(pd.concat(departures).abs().max(axis=None), 0.01)
     for axes, (title, table) in zip(panels[0], departures.items(), strict=True):
@@ -54,7 +54,7 @@ def price_departures(departures: Mapping[str, pd.DataFrame]) -> Figure:
         for axis, labels, most in ((axes.xaxis, table.index, 12), (axes.yaxis, table.columns, 30)):
             ticks = np.arange(0, len(labels), -(-len(labels) // most))
             axis.set_ticks(ticks, labels[ticks], size=7.5)
-        axes.set(title=title, xlabel="Hour")
+        axes.set(title=title, xlabel="Hour", facecolor="0.7")
         axes.grid(False)
     panels[0, 0].set_ylabel("Bus")
     figure.colorbar(image, ax=panels, label="Price less the hour's mean ($/MWh)", pad=0.02)

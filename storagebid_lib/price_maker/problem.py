@@ -89,7 +89,7 @@ class Problem:
         for battery in self.fleet:
             battery.check_reachable(len(market.hours) * market.step_h)
 
-        self.periods = [market.period(hour) for hour in market.hours]
+        self.periods = market.periods
         self.lines = network.limits_mw.index
         self.limit_mw = network.limits_mw.to_numpy()
         limited = network.lines.index.get_indexer(self.lines)

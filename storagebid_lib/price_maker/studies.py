@@ -17,8 +17,7 @@ from ..market.network import LineLimits
 from ..market.program import TOLERANCE_MW
 from ..results import Frozen, SolveReport
 from .deterministic import price_maker
-from .problem import CONGESTION_CAP, Batteries
-from .problem import _named as named_batteries
+from .problem import CONGESTION_CAP, Batteries, named_batteries
 from .settlement import FleetResult
 
 _FIGURES = [

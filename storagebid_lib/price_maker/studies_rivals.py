@@ -13,8 +13,7 @@ from ..market import Market
 from ..market.network import LineLimits
 from ..results import Frozen, SolveReport
 from .deterministic import price_maker
-from .problem import CONGESTION_CAP, Batteries
-from .problem import _named as named_batteries
+from .problem import CONGESTION_CAP, Batteries, named_batteries
 from .settlement import BACK_OFF, FleetResult
 from .studies import clear_with, earnings
 

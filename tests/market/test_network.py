@@ -34,6 +34,7 @@ def test_islands_each_have_a_reference():
 
 def test_limits_are_set_lifted_and_leave_the_original_alone():
     network = Network(PAIR | {"limit_mw": [50, None]})
+    assert network.limits_mw.to_dict() == {1: 50}
     assert network.with_limits({2: 0}).limits_mw.to_dict() == {1: 50, 2: 0}
     assert network.with_limits(pd.Series({2: 7})).limits_mw.to_dict() == {1: 50, 2: 7}
     assert network.with_limits(9).without(1).limits_mw.to_dict() == {2: 9}
