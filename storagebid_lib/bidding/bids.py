@@ -13,6 +13,7 @@ from ..errors import InfeasibleError, check_choice
 from ..linear_program import DEFAULT_GAP, Deadline, Solution
 from ..results import Frozen, SolveReport
 from .curves import solve_on_curves
+from .decomposition import solve_in_groups, worth_decomposing
 from .program import BidProgram, Problem, scenario_program, solve_by_fixing
 from .scenarios import Scenarios
 from .settlement import Settlement, settle
@@ -95,8 +96,11 @@ def bid(
     energy_mw = np.maximum(solution.values[columns.energy], -battery.charge_mw)
     reserve_mw = np.clip(solution.values[columns.reserve], 0, battery.discharge_mw - energy_mw)
     schedule = pd.DataFrame({"energy_mw": energy_mw, "reserve_mw": reserve_mw}, scenarios.hours)
-    # Bids that were found in time are worth settling, even once the time is up.
-    settled = settle(schedule, battery, scenarios, METHODS[method], solver=solver)
+    # An incumbent has used all the time, and still needs its settlement.
+    left_s = None if accept_incumbent else clock.remaining_s("the settlement")
+    settled = settle(
+        schedule, battery, scenarios, METHODS[method], solver=solver, time_limit_s=left_s
+    )
     return Bids(
         method,
         settled.expected_profit,
@@ -121,6 +125,8 @@ def _solve(
     gap = DEFAULT_GAP if wanted_gap is None else wanted_gap
     if METHODS[method] == "immediate" and not problem.risk_weight:
         return solve_on_curves(problem, solver, clock, gap, accept_incumbent)
+    if method == "peak" and worth_decomposing(problem) and not accept_incumbent:
+        return solve_in_groups(problem, solver, clock, gap)
     if method == "peak" and not problem.battery.lossless and wanted_gap is None:
         relaxed = scenario_program(problem, method, one_way=False)
         # Fixing can rule out the final level. The MILP then finds a way, if there is one.

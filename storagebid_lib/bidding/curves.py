@@ -15,7 +15,7 @@ from .program import BidProgram, Problem, add_path, day_ahead_program
 from .scenarios import Scenarios
 
 # This sets the speed, and never the optimum.
-LINES_PER_PIECE = 100
+LINES_PER_PIECE = 40
 
 
 @dataclass(frozen=True)
@@ -118,12 +118,15 @@ def solve_on_curves(
         )
         values = solution.values
         wasteful = not (one_way or battery.lossless) and len(bids.both_ways(values)) > 0
-        allowed = max(gap, 1e-9) * max(abs(solution.objective), 1) / len(curves)
-        finer = [
-            curve.refined(mw) if outline.value(mw) - curve.value(mw) > allowed else curve
-            for curve, outline, mw in zip(curves, outlines, values[reserve], strict=True)
-        ]
-        settled = all(new.cuts == old.cuts for new, old in zip(finer, curves, strict=True))
-        if not wasteful and (settled or solution.report.hit_time_limit):
-            return bids, solution
-        curves, one_way = finer, one_way or wasteful
+        scale = max(abs(solution.objective), 1)
+        chosen = list(zip(curves, outlines, values[reserve], strict=True))
+        excess = np.array([outline.value(mw) - curve.value(mw) for curve, outline, mw in chosen])
+        coarse = np.flatnonzero(excess > max(gap, 1e-9) * scale / len(curves))
+        finer = {t: curves[t].refined(values[reserve[t]]) for t in coarse}
+        exact = all(curve.cuts == curves[t].cuts for t, curve in finer.items())
+        if not wasteful and (exact or solution.report.hit_time_limit):
+            over = float(excess.sum())
+            report = replace(solution.report, gap=solution.report.gap + abs(over) / scale)
+            return bids, replace(solution, objective=solution.objective - over, report=report)
+        curves = [finer.get(t, curve) for t, curve in enumerate(curves)]
+        one_way = one_way or wasteful

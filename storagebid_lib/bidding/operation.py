@@ -177,7 +177,9 @@ def foresight_targets(
     store = add_battery_columns(program, battery, price.shape, position.step_h, one_way=price < 0)
     # Holding is feasible, to the tolerance of whatever solve made the bids. Let it stay so.
     program.lower[store.level] = np.minimum(program.lower[store.level], level_mwh)
-    program.require([(store.discharge, 1), (store.charge, -1)], lower=owed_mw)
+    program.require(
+        [(store.discharge, 1), (store.charge, -1)], lower=np.minimum(owed_mw, battery.discharge_mw)
+    )
     program.cost[store.discharge] = price - battery.wear_cost_per_mwh
     program.cost[store.charge] = -price
     return program.solve(solver, time_limit_s).values[store.level]

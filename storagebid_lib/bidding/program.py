@@ -41,11 +41,12 @@ class Problem:
 
 @dataclass
 class BidProgram:
-    """A program, the columns of its bids, and those of every battery path in it."""
+    """A program, and the columns of its bids, hour-ahead sales and battery paths."""
 
     program: LinearProgram
     energy: Indices
     reserve: Indices
+    sold: Indices = field(init=False)
     paths: list[BatteryColumns] = field(default_factory=list)
 
     def both_ways(self, values: np.ndarray) -> np.ndarray:
@@ -110,25 +111,25 @@ def scenario_program(problem: Problem, method: str, one_way: bool = True) -> Bid
         path = add_path(bids, problem, [energy, reserve], one_way)
         terms += [(reserve, ha_energy), (used, ha_reserve - ha_energy)]
     else:
-        sold = program.variables(call_mw.shape)
+        sold = bids.sold = program.variables(call_mw.shape)
         terms += [(used, ha_reserve), (sold, ha_energy)]
         if method == "exact":
             # At any other price, selling makes room at least as well as wasting energy does.
             path = add_path(bids, problem, [energy, used, sold], one_way & (ha_energy < 0))
         else:
             path = add_path(bids, problem, [energy, used, sold], one_way)
-            _sell_at_peaks_only(bids, problem, sold, path, one_way)
+            _sell_at_peaks_only(bids, problem, path, one_way)
     terms.append((path.discharge, np.full(call_mw.shape, -battery.wear_cost_per_mwh)))
     _add_objective(program, problem, terms)
     return bids
 
 
 def _sell_at_peaks_only(
-    bids: BidProgram, problem: Problem, sold: Indices, path: BatteryColumns, one_way: bool
+    bids: BidProgram, problem: Problem, path: BatteryColumns, one_way: bool
 ) -> None:
     """p = 0 off the peaks, and no sale takes the level below that of the plan P + R."""
     program, peak = bids.program, peak_hours(problem.scenarios)
-    program.upper[sold[~peak]] = 0
+    program.upper[bids.sold[~peak]] = 0
     plan = add_path(bids, problem, [bids.energy, bids.reserve], one_way)
     program.require([(path.level[peak], 1), (plan.level[peak.nonzero()[1]], -1)], lower=0)
     if problem.battery.lossless:

@@ -1,6 +1,6 @@
 """Questions asked of the bidding models: what information, size and timing are worth."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from ..linear_program import Deadline
 from .bids import Bids, bid
 from .operation import peak_hours
 from .scenarios import Scenarios
+from .statistics import compare
 
 
 def value_of_information(
@@ -65,22 +66,26 @@ def resized(battery: Battery, capacity_mwh: float, power_factor: float = 1) -> B
 def profit_by_size(
     training: Scenarios,
     held_out: Scenarios,
-    batteries: Iterable[Battery],
+    battery: Battery,
+    sizes_mwh: Iterable[float],
     methods: Iterable[str],
+    *,
+    scale_rates: bool = False,
     **options: Any,
-) -> dict[str, pd.DataFrame]:
-    """Capacity × method tables of mean profit on the ``training`` and the ``held_out`` days.
+) -> pd.DataFrame:
+    """For each capacity and method, the mean profit on the ``training`` and ``held_out`` days.
 
-    Held-out days are settled without hindsight. ``options`` go to ``bid``.
+    Held-out days are settled without hindsight. ``gain`` and ``gain_margin`` compare them with the
+    first of ``methods``, as ``compare`` does. ``options`` go to ``bid``.
     """
-    names = list(methods)
-    bids = {b.capacity_mwh: [bid(training, b, m, **options) for m in names] for b in batteries}
-    profits: Mapping[str, list[list[float]]] = {
-        "training": [[x.expected_profit for x in row] for row in bids.values()],
-        "held_out": [[x.settle(held_out).expected_profit for x in row] for row in bids.values()],
-    }
-    sizes_mwh = pd.Index(bids, name="capacity_mwh")
-    return {days: pd.DataFrame(rows, sizes_mwh, names) for days, rows in profits.items()}
+    names, tables = list(methods), {}
+    for size_mwh in sizes_mwh:
+        sized = resized(battery, size_mwh, size_mwh / battery.capacity_mwh if scale_rates else 1)
+        bids = {name: bid(training, sized, name, **options) for name in names}
+        table = compare({name: b.settle(held_out).profit for name, b in bids.items()}, names[0])
+        table.insert(0, "training", [b.expected_profit for b in bids.values()])
+        tables[size_mwh] = table.rename(columns={"profit": "held_out"})
+    return pd.concat(tables, names=["capacity_mwh", "method"])
 
 
 def daily_module_cost(

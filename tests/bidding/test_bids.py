@@ -12,11 +12,13 @@ from storagebid_lib.bidding import (
     Scenarios,
     build_bidding,
     curves,
+    decomposition,
     profit_bound,
     schedule_of,
     settle,
 )
 from storagebid_lib.bidding.bids import METHODS
+from storagebid_lib.bidding.program import Problem
 from storagebid_lib.errors import TimeLimitError, UnboundedError
 
 
@@ -162,6 +164,26 @@ def test_fixing_directions_reports_a_gap_that_holds_the_optimum(random_case, see
     quick, best = (sb.bid(days, lossy, "peak", gap=gap, **options) for gap in (None, 1e-7))
     bound = quick.objective + quick.report.gap * max(abs(quick.objective), 1)
     assert quick.objective - 1e-4 <= best.objective <= bound + 1e-4
+
+
+@pytest.mark.parametrize(("seed", "name"), [*((seed, "highs") for seed in range(10)), (0, "glpk")])
+def test_decomposition_meets_the_single_program(random_case, monkeypatch, seed, name):
+    days, _, battery, options = random_case(seed, count=9, hours=6)
+    days = days.replace(ha_reserve_price=days.ha_energy_price.abs() * 1.2)
+    battery = replace(battery, charge_efficiency=1, discharge_efficiency=1)
+    whole = sb.bid(days, battery, "peak", **options)
+    monkeypatch.setattr(decomposition, "GROUP_SIZE", 3)
+    monkeypatch.setattr(decomposition, "FEWEST_GROUPS", 1)
+    assert decomposition.worth_decomposing(Problem(days, battery))
+    parts = sb.bid(days, battery, "peak", solver=name, **options)
+    assert parts.objective == close(whole.objective)
+    model = build_bidding(days, battery, "peak")
+    for hour, (energy_mw, reserve_mw) in parts.schedule.iterrows():
+        model.P[hour].fix(energy_mw)
+        model.R[hour].fix(reserve_mw)
+    model.offer_within_rate.deactivate()
+    sb.solve(model)
+    assert pyo.value(model.objective) == close(whole.objective)
 
 
 def test_the_printed_model_is_unbounded(five, battery, solver):

@@ -51,11 +51,12 @@ def test_module_cost_by_hand():
 
 
 def test_profit_is_concave_in_capacity_in_sample(five, battery):
-    batteries = [resized(battery, mwh) for mwh in (2, 4, 6, 8)]
-    tables = profit_by_size(five, five.select([1]), batteries, ["immediate"])
-    assert (np.diff(tables["training"].immediate, 2) < 0).all()
-    day_one = sb.bid(five, batteries[0]).settlement.profit[1]
-    assert tables["held_out"].immediate[2] == pytest.approx(day_one)
+    table = profit_by_size(five, five.select([1, 2]), battery, [2, 4, 6, 8], ["immediate"])
+    assert (np.diff(table.training, 2) < 0).all()
+    two_days = sb.bid(five, resized(battery, 2)).settlement.profit[:2]
+    assert table.held_out[2, "immediate"] == pytest.approx(two_days.mean())
+    grown = profit_by_size(five, five, battery, [9], ["immediate"], scale_rates=True)
+    assert grown.training.item() == pytest.approx(sb.bid(five, sb.Battery(9, 2, 4, 1.5)).objective)
     assert resized(battery, 1, power_factor=3) == sb.Battery(1, 3, 6, 1)
 
 

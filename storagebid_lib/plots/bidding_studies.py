@@ -1,0 +1,87 @@
+"""Bidding studies: profit against size, place, risk and design."""
+
+from collections.abc import Mapping
+from itertools import cycle
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from ..market import Network
+from .network import draw_network
+from .style import BLACK, BLUE, ORANGE, new_figure
+
+PROFIT = "Profit ($/day)"
+_STYLES = ("o-", "s--", "^-.", "D:")
+
+
+def plot_curves(
+    panels: Mapping[str, pd.DataFrame],
+    x_label: str,
+    y_labels: str | list[str] = PROFIT,
+    log_x: bool = False,
+) -> Figure:
+    """A panel for each table, with a line for each column. The tables share their columns."""
+    figure, grid = new_figure(1, len(panels), squeeze=False)
+    labels = [y_labels] * len(panels) if isinstance(y_labels, str) else y_labels
+    for axes, (title, table), y_label in zip(grid[0], panels.items(), labels, strict=True):
+        # Markers shrink from line to line, so that lines that coincide all stay visible.
+        for place, (column, style) in enumerate(zip(table, cycle(_STYLES))):
+            size = max(8 - 2.5 * place, 4)
+            axes.plot(table.index, table[column].round(6), style, ms=size, label=column)
+        axes.set(title=title, xlabel=x_label, ylabel=y_label)
+        if log_x:
+            axes.set_xscale("log")
+            axes.set_xticks(table.index, [f"{x:g}" for x in table.index])
+            axes.xaxis.set_minor_locator(NullLocator())
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    return figure
+
+
+def plot_comparison(table: pd.DataFrame, baseline: str) -> Figure:
+    """The table of ``compare``: each design's profit and paired gain, with their intervals."""
+    figure, (left, right) = new_figure(1, 2, 1.2 + 0.36 * len(table), sharey=True)
+    for axes, name in (left, "profit"), (right, "gain"):
+        margin = table[f"{name}_margin"]
+        axes.errorbar(table[name], table.index, xerr=margin, fmt="o", color=BLUE, capsize=3)
+    left.set(title="Each design alone", xlabel=PROFIT, ylim=(len(table) - 0.5, -0.5))
+    right.set(title="Paired day by day", xlabel=f"Gain on “{baseline}” ($/day)")
+    right.axvline(0, color=BLACK, lw=0.8)
+    return figure
+
+
+def plot_frontier(frontier: pd.DataFrame, tail: float) -> Figure:
+    """``expected_profit`` against ``cvar``, for each risk weight in the index."""
+    figure, axes = new_figure()
+    axes.plot(frontier.cvar, frontier.expected_profit, "o-", color=BLUE)
+    # Points too close to tell apart share one label.
+    points = frontier[["cvar", "expected_profit"]]
+    cells = ((points - points.min()) / (points.max() - points.min() + 1e-6) * 8).round()
+    for _, group in points.groupby([cells.cvar, cells.expected_profit]):
+        label = "w = " + ", ".join(f"{weight:g}" for weight in group.index)
+        axes.annotate(label, tuple(group.max()), xytext=(6, 6), textcoords="offset points")
+    axes.margins(0.15)
+    axes.set(
+        xlabel=f"Mean profit of the worst {tail:.0%} of days ($/day)",
+        ylabel="Expected profit ($/day)",
+    )
+    return figure
+
+
+def plot_bus_profits(profits: pd.DataFrame, network: Network, tight_lines: list[int]) -> Figure:
+    """The ``training`` profit on the network, and beside the ``held_out`` one for each bus."""
+    figure, (above, below) = new_figure(2, 1, 7.2, height_ratios=[2, 1])
+    draw_network(
+        above,
+        network,
+        profits.training,
+        marked_lines=tight_lines,
+        line_label="Tightened line",
+        price_label=PROFIT,
+    )
+    buses = profits.index.astype(str)
+    below.plot(buses, profits.training, "o", color=BLUE, label="Training days")
+    below.plot(buses, profits.held_out, "s", color=ORANGE, ms=4, label="Held-out days")
+    below.set(xlabel="Bus", ylabel=PROFIT)
+    figure.legend(*below.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure
