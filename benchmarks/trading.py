@@ -10,8 +10,10 @@ import logging
 import warnings
 from dataclasses import replace
 from functools import cache
+from importlib import import_module
 from importlib.util import find_spec
 from itertools import product
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -20,8 +22,9 @@ from scipy.signal import lfilter
 
 import storagebid_lib as sb
 from storagebid_lib.battery import add_battery_columns
+from storagebid_lib.bidding import compare
 from storagebid_lib.linear_program import LinearProgram
-from storagebid_lib.trading import Blend, Calls, backtest, build_arbitrage, seven_day_mean
+from storagebid_lib.trading import Backtest, Blend, Calls, backtest, build_arbitrage, seven_day_mean
 from storagebid_lib.trading.history import History
 
 from .harness import REAL_EXPORTS, report, skip, timed
@@ -47,14 +50,12 @@ def read(source: str) -> pd.Series:
     return sb.read_prices(REAL_EXPORTS / name, **options)
 
 
-def pypsa_profit(price: np.ndarray) -> float:
-    import pypsa
-
+def pypsa_profit(pypsa: ModuleType, price: np.ndarray) -> float:
     network = pypsa.Network(snapshots=range(len(price)))
     network.add("Bus", "hub")
     network.add("Generator", "market", bus="hub", p_nom=1, p_min_pu=-1, marginal_cost=price)
     network.add("StorageUnit", "battery", bus="hub", p_nom=1, max_hours=2, efficiency_store=0.9)
-    network.optimize(solver_name="highs", io_api="direct", log_to_console=False, progress=False)
+    network.optimize(solver_name="highs", log_to_console=False, progress=False)
     return -network.objective
 
 
@@ -67,7 +68,8 @@ def year_against_pypsa() -> None:
     ours_s, ours = timed(lambda: sb.arbitrage(price, BATTERY))
     logging.disable(logging.WARNING)
     with warnings.catch_warnings(action="ignore"):
-        theirs_s, theirs = timed(lambda: pypsa_profit(price))
+        pypsa = import_module("pypsa")
+        theirs_s, theirs = timed(lambda: pypsa_profit(pypsa, price))
     report(
         work,
         f"{ours_s:.2f} s for {ours.profit:,.3f}; PyPSA {theirs_s:.2f} s for {theirs:,.3f}",
@@ -91,13 +93,18 @@ def negative_month() -> None:
     )
 
 
-def shares(summary: pd.DataFrame) -> str:
-    return ", ".join(
-        f"{name} {row.profit:,.0f} ({row.share_of_perfect:.1%})" for name, row in summary.iterrows()
+def outcome(result: Backtest) -> str:
+    """Each strategy's profit and share, and the blend's daily lead over the seven-day mean."""
+    daily = result.days.profit.unstack("strategy")
+    lead = compare(dict(daily.items()), "seven-day mean").loc["blend"]
+    shares = ", ".join(
+        f"{name} {row.profit:,.0f} ({row.share_of_perfect:.1%})"
+        for name, row in result.summary.iterrows()
     )
+    return f"{len(daily)} days: {shares}; daily lead {lead.gain:.2f} ± {lead.gain_margin:.2f}"
 
 
-def reserve_2024(**options: Any) -> Any:
+def reserve_2024(**options: Any) -> Backtest:
     others = {"reserve_prices": read("reserve 2024"), "real_time_prices": read("real time 2024")}
     return backtest(read("Houston 2024"), BATTERY, **others, **options)
 
@@ -112,25 +119,23 @@ def year_with_reserve() -> None:
 
 def blend_against_baselines() -> None:
     for year in (2016, 2024):
-        summary = backtest(read(f"Houston {year}"), BATTERY, first_day=f"{year}-01-29").summary
+        result = backtest(read(f"Houston {year}"), BATTERY, first_day=f"{year}-01-29")
         report(
             f"Day-ahead energy, Houston {year}, from 29 January",
-            shares(summary),
+            outcome(result),
             "the blend beats the seven-day mean",
-            summary.profit["blend"] > summary.profit["seven-day mean"],
+            result.profit > result.summary.profit["seven-day mean"],
         )
 
 
-def other_results() -> None:
+def energy_results() -> None:
     markets = [("Houston 2016", 1), ("Houston 2024", 1), ("CAISO", 1), ("AEMO", 2), ("AEMO", 1)]
     for source, lag_days in markets:
         result = backtest(read(source), BATTERY, lag_days=lag_days)
-        profit = result.days.profit.unstack("strategy")
-        lead = profit["blend"] - profit["seven-day mean"]
-        report(
-            f"Energy, {source}, lag {lag_days}, all {len(lead)} days",
-            f"{shares(result.summary)}; daily lead {lead.mean():.2f} ± {2 * lead.sem():.2f}",
-        )
+        report(f"Energy, {source}, lag {lag_days}", outcome(result))
+
+
+def reserve_results() -> None:
     runs = {
         "2016": backtest(
             read("Houston 2016"),
@@ -145,8 +150,7 @@ def other_results() -> None:
     }
     for name, result in runs.items():
         streams = ", ".join(f"{k} {v:,.0f}" for k, v in result.summary.iloc[0, 2:].items())
-        days = len(result.days.loc["blend"])
-        report(f"With reserve, Houston {name}, {days} days", f"{shares(result.summary)}; {streams}")
+        report(f"With reserve, Houston {name}", f"{outcome(result)}; {streams}")
     for calls in (Calls(0.05, 0), Calls(0.05, 1.5), Calls(0.25, 0), Calls(0.25, 1.5)):
         alone = {"strategies": {"blend": Blend()}, "foresight": False}
         result = reserve_2024(first_day="2024-01-29", calls=calls, **alone)
@@ -222,7 +226,8 @@ def main() -> None:
         year_with_reserve()
         blend_against_baselines()
         if asked.full:
-            other_results()
+            energy_results()
+            reserve_results()
 
 
 if __name__ == "__main__":

@@ -63,8 +63,8 @@ def backtest(
 ) -> Backtest:
     """Trade each complete day on each named forecast, and with ``foresight`` on the day itself.
 
-    Bids for day D see day-ahead prices up to D − ``lag_days``, and real-time prices and calls up
-    to D − 2. The lag is 1, or 2 for steps under 15 minutes, which mark real-time prices; give 2
+    The forecast for day D sees ``prices`` up to D − ``lag_days``, and its scenarios are days up to
+    D − 2. The lag is 1, or 2 for steps under 15 minutes, which mark real-time prices; give 2
     for any other real-time ``prices``. Days follow the time zone of ``prices``, and each ends at
     the level at which it began.
 

@@ -23,7 +23,7 @@ REAL_TIME_LAG_DAYS = 2
 
 @dataclass
 class Trader:
-    """``known`` and ``scenario_days`` are the only ways by which a bid sees the history."""
+    """A bid sees the history only through ``_forecast`` and ``scenario_days``."""
 
     history: History
     battery: Battery
@@ -44,21 +44,18 @@ class Trader:
     def scenario_lag_days(self) -> int:
         return max(self.lag_days, REAL_TIME_LAG_DAYS) if self.offers_reserve else self.lag_days
 
-    def known(self, name: str, day: pd.Timestamp) -> pd.DataFrame:
-        """The complete days of a day-ahead series that are published before the gate closes."""
-        return self.history.profiles[name].loc[: day - self.lag_days * DAY]
-
     def scenario_days(self, day: pd.Timestamp) -> pd.DatetimeIndex:
         """The latest days that are over, and complete in every series, when the gate closes."""
         latest = day - self.scenario_lag_days * DAY
         return self._called.index[self._called.index <= latest][-self.scenario_count :]
 
     def expectation(self, day: pd.Timestamp, forecast: Forecast) -> Scenarios:
-        """Earlier days, shifted so that their mean day-ahead prices are the forecasts.
+        """Earlier days, with their energy prices shifted so that the mean day is the forecast.
 
-        Real-time prices move with the day-ahead ones, so each day keeps its own spread.
+        Reserve earns its price plus the real-time spread. The two spike on the same days and partly
+        cancel, so each day keeps both as they were: a forecast of one alone would bias their sum.
         """
-        energy = self._forecast("prices", day, forecast)
+        energy = self._forecast(day, forecast)
         if not self.offers_reserve:
             return self._scenarios(energy, 0, energy, False)
         days, slots = self.scenario_days(day), self.history.slots[self.history.rows[day]]
@@ -67,10 +64,9 @@ class Trader:
             for name, table in {**self.history.profiles, "called": self._called}.items()
         }
         shift = energy - past["prices"].mean(axis=0)
-        reserve = self._forecast("reserve_prices", day, forecast)
         return self._scenarios(
             past["prices"] + shift,
-            past["reserve_prices"] + reserve - past["reserve_prices"].mean(axis=0),
+            past["reserve_prices"],
             past.get("real_time_prices", past["prices"]) + shift,
             past["called"],
         )
@@ -123,12 +119,13 @@ class Trader:
         hours = np.array([self.calls.on(day) for day in days], dtype=bool).reshape(-1, 24)
         return pd.DataFrame(hours.repeat(len(self.history.clock_h) // 24, axis=1), days)
 
-    def _forecast(self, name: str, day: pd.Timestamp, forecast: Forecast) -> np.ndarray:
-        price = np.asarray(forecast(self.known(name, day), day), dtype=float)
+    def _forecast(self, day: pd.Timestamp, forecast: Forecast) -> np.ndarray:
+        known = self.history.profiles["prices"].loc[: day - self.lag_days * DAY]
+        price = np.asarray(forecast(known, day), dtype=float)
         if price.shape != self.history.clock_h.shape or not np.isfinite(price).all():
             raise InputError(
                 f"A forecast must return {len(self.history.clock_h)} finite prices, one for each "
-                f"time of day. That of {name} for {day:%Y-%m-%d} does not."
+                f"time of day. That for {day:%Y-%m-%d} does not."
             )
         return price[self.history.slots[self.history.rows[day]]]
 

@@ -72,7 +72,7 @@ def bids_after_changing(column, first_changed, **options):
         ("prices", 6, {"energy_only": True, "foresight": False}),
         ("prices", 5, {"energy_only": True, "lag_days": 2, **ALONE}),
         ("prices", 6, ALONE),
-        ("reserve_prices", 6, ALONE),
+        ("reserve_prices", 5, ALONE),
         ("real_time_prices", 5, ALONE),
         ("real_time_prices", 5, {"risk_weight": 0.5, **ALONE}),
         ("real_time_prices", 5, {"method": "peak", "scenario_count": 2, **ALONE}),
