@@ -6,4 +6,5 @@ grid:
   line_limit_mw: [200, 400, 600]
 parameters:
   side_studies: false
-plot: [profit, generation_cost]
+# Where storage is pivotal, the cap sets the profit; the backed-off profit shows what is left.
+plot: [profit, backed_off_profit, generation_cost]

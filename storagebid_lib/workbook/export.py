@@ -57,6 +57,7 @@ def export(out: Path) -> Path:
             continue
         notebook = _as_notebook(_index(root, titles)) if file == index else _load(file)
         page = BeautifulSoup(exporter.from_notebook_node(notebook)[0], "html.parser")
+        _name_figures(page, notebook)
         linked = _relink(page, file, root) - seen
         seen |= linked
         waiting += linked
@@ -154,6 +155,18 @@ def _relink(page: Any, file: Path, root: Path) -> set[Path]:
             f"#{_slug(link.fragment)}" if link.fragment else ""
         )
     return needed
+
+
+def _name_figures(page: Any, notebook: nbformat.NotebookNode) -> None:
+    """Give each figure the alternative text that its output holds, which nbconvert ignores."""
+    names = {
+        f"data:image/png;base64,{output.data['image/png']}": name
+        for cell in notebook.cells
+        for output in cell.get("outputs", [])
+        if (name := output.get("metadata", {}).get("image/png", {}).get("alt"))
+    }
+    for image in page.select("img[src]"):
+        image["alt"] = names.get(image["src"], image.get("alt", ""))
 
 
 def _navigation(file: Path, index: Path, titles: dict[Path, str]) -> str:

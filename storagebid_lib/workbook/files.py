@@ -38,7 +38,10 @@ def _as_text(cell: Any) -> Any:
 def write_csv(path: Path, table: "pd.DataFrame | pd.Series", index: bool = True) -> None:
     """Write a table. Text that a spreadsheet would run gets a leading apostrophe."""
     frame = table.to_frame() if table.ndim == 1 else table
-    frame = frame.map(_as_text).rename(index=_as_text, columns=_as_text)
+    frame = frame.rename(index=_as_text, columns=_as_text)
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "O":
+            frame.isetitem(position, frame.iloc[:, position].map(_as_text))
     frame = frame.rename_axis(
         index=[*map(_as_text, frame.index.names)], columns=[*map(_as_text, frame.columns.names)]
     )

@@ -68,6 +68,8 @@ def read_parameters(source: str) -> dict[str, Parameter]:
     lines = source.encode().splitlines()
     found = {}
     for node in statements:
+        if isinstance(node, ast.ImportFrom) and node.module == "typing":
+            continue
         after = lines[(node.end_lineno or 1) - 1][node.end_col_offset :].decode()
         try:
             parameter = _declared(node, after.partition("#")[2])
@@ -75,7 +77,7 @@ def read_parameters(source: str) -> dict[str, Parameter]:
             raise InputError(
                 f"Cannot read `{lines[node.lineno - 1].decode()}` in the parameters cell. Write "
                 "`name: type = default  # what it is | unit | allowed`, with a plain default, a "
-                "type of int, float, str, bool, list[...] or `... | None`, and an interval such "
+                "type of int, float, str, bool, list[...] or Optional[...], and an interval such "
                 "as (0, 1] or a set such as {a, b}."
             ) from None
         found[parameter.name] = parameter
@@ -102,7 +104,7 @@ def leaves(value: Any) -> list[Any]:
 def _declared(node: ast.stmt, comment: str) -> Parameter:
     match node:
         case ast.AnnAssign(ast.Name(name), annotation, ast.expr() as value):
-            default, kind = ast.literal_eval(value), ast.unparse(annotation)
+            default, kind = ast.literal_eval(value), _spelt(annotation)
         case ast.Assign([ast.Name(name)], value):
             default = ast.literal_eval(value)
             kind = _type_of(default)
@@ -113,6 +115,18 @@ def _declared(node: ast.stmt, comment: str) -> Parameter:
     if parameter.allowed and not re.fullmatch(r"\{.+\}", parameter.allowed):
         _interval(parameter.allowed)
     return parameter
+
+
+def _spelt(annotation: ast.expr) -> str:
+    """A type with its unions as ``a | b``. Notebooks use Optional, as papermill reads no ``|``."""
+    match annotation:
+        case ast.Subscript(ast.Name("Optional"), inner):
+            return f"{_spelt(inner)} | None"
+        case ast.Subscript(ast.Name("Union"), ast.Tuple(sides)):
+            return " | ".join(map(_spelt, sides))
+        case ast.Subscript(ast.Name("list"), inner):
+            return f"list[{_spelt(inner)}]"
+    return ast.unparse(annotation)
 
 
 def _type_of(default: Any) -> str:

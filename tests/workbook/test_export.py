@@ -38,7 +38,11 @@ def test_the_pages_link_up_and_draw_formulas_without_a_network(workbook, capsys)
     workbook.add("02_second", prose="# 2. Second?\n\n## The Model")
     notebook = nbformat.read(path, 4)
     said = {"text/markdown": r"It earns \\$5, not \\$6."}
-    notebook.cells[-1].outputs = [nbformat.v4.new_output("display_data", said)]
+    named = {"image/png": {"alt": "charge levels"}}
+    notebook.cells[-1].outputs = [
+        nbformat.v4.new_output("display_data", said),
+        nbformat.v4.new_output("display_data", {"image/png": "cG5n"}, metadata=named),
+    ]
     nbformat.write(notebook, path)
     Path("docs").mkdir()
     Path("docs/a page.md").write_text(MANUAL)
@@ -57,9 +61,12 @@ def test_the_pages_link_up_and_draw_formulas_without_a_network(workbook, capsys)
     assert len(manual.select("math")) == 1
     assert first.select_one("a[href='https://example.org/a.md']")
     assert not first.select("script")
+    assert first.img["alt"] == "charge levels"
     followed = 0
     for file in Path("site").rglob("*.html"):
-        for tag in page(file.relative_to("site")).select("a:not([href^=https]), img"):
+        for tag in page(file.relative_to("site")).select(
+            "a:not([href^=https]), img:not([src^=data])"
+        ):
             address, _, anchor = (tag.get("href") or tag["src"]).partition("#")
             target = file.parent / unquote(address) if address else file
             assert target.is_file()

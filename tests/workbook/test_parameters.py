@@ -10,20 +10,23 @@ from storagebid_lib.workbook.catalogue import find_notebooks
 from storagebid_lib.workbook.parameters import Parameter, read_parameters
 
 CELL = """
+from typing import Optional, Union
+
 # A remark
 size_mwh: float = 4.5  # Energy held | MWh | (0, inf)
 share: float = 1  # Efficiency | | (0, 1]
-final_mwh: float | None = None  # Level at the end | MWh | [0, inf)
+final_mwh: Optional[float] = None  # Level at the end | MWh | [0, inf)
 days: int = 3
 step: int = 5  # Step | min | {5, 60}
 node: str = "A # 1 | é"  # Price node
 zone: str | None = None
-bus: int | str = 1
+bus: Union[int, str] = 1
 method: str = "peak"  # How | | {peak, exact}
 sizes_mwh: list[float] = [2, 4]  # Sizes | MWh | (0, inf)
 pairs: list[list[int]] = []
 full: bool = False
 plain = 2
+limits: list[Optional[float]] = []
 """
 PARAMETERS = read_parameters(CELL)
 
@@ -59,6 +62,7 @@ def test_a_line_gives_type_default_description_unit_and_range():
         ("sizes_mwh", np.arange(1, 3), [1.0, 2.0]),
         ("pairs", "[[1,2],[3,4]]", [[1, 2], [3, 4]]),
         ("pairs", "[]", []),
+        ("limits", "1,None", [1.0, None]),
         ("full", "TRUE", True),
         ("full", np.False_, False),
         ("plain", "2.5", 2.5),
