@@ -69,7 +69,7 @@ def over_a_year(day: sb.Microgrid) -> None:
     year = day.window(8760)
     # No two slots are alike, as in a measured year.
     year = replace(year, load_mwh=year.load_mwh * np.random.default_rng(0).uniform(0.8, 1.2, 8760))
-    year_s, _ = timed(lambda: sb.microgrid_policy(year, BATTERY, STEP_MWH), repeats=1)
+    year_s, _ = timed(lambda: sb.microgrid_policy(year, BATTERY, STEP_MWH).expected_cost)
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit / 1e9
     measured = f"{year_s:.1f} s, {peak_gb:.2f} GB for the whole process"

@@ -40,34 +40,29 @@ def model_predictive(
 
     The ``forecast`` is the chain's expected wind, or ``"persistence"``: the present wind for good.
     A flat tariff leaves many plans tied; of those it takes the one that trades with the grid last,
-    when more is known. The time limit runs from this call, and covers all the solves.
+    when more is known. The time limit is for each slot's solves together.
     """
     check_choice("forecast", forecast, ("chain", "persistence"))
-    clock = Deadline(time_limit_s)
     chain, slots = microgrid.wind, len(microgrid.slots)
     if forecast == "persistence":
         chain = replace(chain, transition=np.eye(len(chain.states)))
     forecast_mwh = chain.forecast_mwh(slots)
     tie_price = TIE_BREAK * np.abs([microgrid.buy_price, microgrid.sell_price]).max()
 
-    def first_move(slot: int, level_mwh: float, state: int) -> float:
+    def first_move(slot: int, level_mwh: float, state: int, clock: Deadline) -> float:
         left = slots - slot + 1
         ahead = microgrid.window(left, slot).with_known_wind(forecast_mwh[state - 1, :left])
         level_mwh = min(max(level_mwh, battery.min_mwh), battery.capacity_mwh)
         model = build_plan(ahead, replace(battery, initial_mwh=level_mwh))
-        model.cost.expr += sum(
-            tie_price
-            * (left + 1 - t)
-            / left
-            * (model.bought[t] + model.beyond[t] + model.exported[t])
-            for t in ahead.slots
-        )
+        traded = (model.bought[t] + model.beyond[t] + model.exported[t] for t in ahead.slots)
+        model.cost.expr += sum(tie_price * (1 - k / left) * mwh for k, mwh in enumerate(traded))
         solve(model, solver, clock.remaining_s("model-predictive control"))
         return model.battery.level[1].value
 
     def next_level_mwh(now: Situation) -> np.ndarray:
+        clock = Deadline(time_limit_s)
         cases = list(zip(now.level_mwh.round(10).tolist(), now.wind_state.tolist(), strict=True))
-        moves = {case: first_move(now.slot, *case) for case in set(cases)}
+        moves = {case: first_move(now.slot, *case, clock) for case in set(cases)}
         return np.array([moves[case] for case in cases])
 
     return next_level_mwh

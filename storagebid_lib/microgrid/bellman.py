@@ -44,7 +44,8 @@ def merge_step(cost: np.ndarray, future: np.ndarray, down: int) -> tuple[np.ndar
     up = cost.shape[1] - 1 - down
     first = cost[:, -1:] + future[:, :1]
     slopes = np.hstack([np.diff(cost[:, ::-1]), np.diff(future)])
-    value = np.hstack([first, np.sort(slopes)]).cumsum(axis=1)
+    # NumPy's stable sort finds the two sorted runs and merges them in linear time.
+    value = np.hstack([first, np.sort(slopes, kind="stable")]).cumsum(axis=1)
     tie = _rounding_error(cost)
     slopes[:, :up] -= tie
     slopes[:, up : up + down] += tie
@@ -54,10 +55,10 @@ def merge_step(cost: np.ndarray, future: np.ndarray, down: int) -> tuple[np.ndar
 
 
 def both_convex(cost: np.ndarray, future: np.ndarray) -> bool:
-    """Whether no slope of either array falls below an earlier one, rounding error aside."""
+    """Whether the slopes of both arrays are already sorted, rounding error aside."""
     error = _rounding_error(cost)
     slopes = (np.diff(cost), np.diff(future))
-    return all((np.maximum.accumulate(each, axis=1) - each <= error).all() for each in slopes)
+    return all((abs(np.sort(each, kind="stable") - each) <= error).all() for each in slopes)
 
 
 def _rounding_error(cost: np.ndarray) -> float:

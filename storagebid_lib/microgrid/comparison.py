@@ -70,9 +70,8 @@ def replay(
 
     All see the same ``Situation``, pay for the measured wind and the same drawn load, and start and
     end each run at the same level. No battery and perfect foresight, which knows both the wind and
-    the load, are added as the two ends of the scale.
+    the load, are added as yardsticks. ``solver`` and ``time_limit_s`` are for the latter's plans.
     """
-    clock = Deadline(time_limit_s)
     if battery.final_mwh != battery.initial_mwh:
         raise InputError(
             "Set final_mwh to initial_mwh for a replay, or a controller would gain by leaving "
@@ -92,6 +91,7 @@ def replay(
     costs: dict[str, ArrayLike] = {}
     for name, controller in {NO_BATTERY: lambda now: now.level_mwh, **controllers}.items():
         costs[name] = sum(slot.cost for slot in operate(controller, microgrid, battery, weather))
+    clock = Deadline(time_limit_s)
     known = (replace(microgrid, load_mwh=net_mwh, wind=NO_WIND) for net_mwh in load - wind)
     costs[FORESIGHT] = [
         plan(run, battery, solver, clock.remaining_s("the replay")).cost for run in known
@@ -104,6 +104,6 @@ def _runs(wind_mwh: ArrayLike, slots: int) -> pd.DataFrame:
     """A row for each horizon, labelled as its first slot is, or else by its number."""
     record = frozen_vector("wind_mwh", wind_mwh, gaps=True)
     rows = np.append(record, np.full(-len(record) % slots, np.nan)).reshape(-1, slots)
-    stamped = isinstance(wind_mwh, pd.Series)
-    labels = wind_mwh.index[::slots] if stamped else pd.RangeIndex(1, len(rows) + 1)
-    return pd.DataFrame(rows, labels.rename("run"))
+    if isinstance(wind_mwh, pd.Series):
+        return pd.DataFrame(rows, wind_mwh.index[::slots].rename("run"))
+    return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="run"))

@@ -99,7 +99,9 @@ def microgrid_policy(
     grid = checked_grid(microgrid, bound, step_mwh, memory_limit_gb)
     chain = microgrid.wind
     drawn_mwh, wear = battery_flow(battery, step_mwh * np.arange(-grid.down, grid.up + 1))
-    beside_load_mwh = drawn_mwh - chain.energy_mwh[:, None]
+    # Many pairs of wind state and move add the same energy to the load, and are priced once.
+    added_mwh = (drawn_mwh - chain.energy_mwh[:, None]).round(15)
+    added_mwh, pair = np.unique(added_mwh, return_inverse=True)
     moves = np.zeros((len(microgrid.slots), len(chain.states), grid.top + 1), grid.move_type)
 
     # ``value`` covers the levels from ``low`` up that can still end well. Each state's least value
@@ -109,8 +111,8 @@ def microgrid_policy(
     merged_slots = 0
     for slot in reversed(microgrid.slots):
         check_time()
-        bought_mwh = microgrid.load_mwh[slot - 1] + beside_load_mwh
-        cost = microgrid.cost(slot, bought_mwh, microgrid.load_sigma_mwh[slot - 1]) + wear
+        bought_mwh = microgrid.load_mwh[slot - 1] + added_mwh
+        cost = microgrid.cost(slot, bought_mwh, microgrid.load_sigma_mwh[slot - 1])[pair] + wear
         future = chain.transition @ value
         if method == "auto" and both_convex(cost, future):
             value, move = merge_step(cost, future, grid.down)

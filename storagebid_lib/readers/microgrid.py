@@ -50,7 +50,12 @@ def read_load_and_tariff(
         "buy_price": _read_column(tariff_path, "buy_price", PRICE, tariff),
     }
     if _has_column(tariff_path, "sell_price", tariff):
-        read["sell_price"] = read_series(tariff_path, to=PRICE, **tariff | {"column": "sell_price"})
+        read["sell_price"] = _read_column(
+            tariff_path, "sell_price", PRICE, {**tariff, "column": None}
+        )
+    others = ["sell_price", *(["load_mwh"] if str(load_path) == str(tariff_path) else [])]
+    if any(read[name].name == read["buy_price"].name for name in others if name in read):
+        raise InputError(f"{tariff_path} has no column of purchase prices: add buy_price.")
     notes = [note for series in read.values() for note in series.attrs["notes"]]
 
     dated = [name for name in read if isinstance(read[name].index, pd.DatetimeIndex)]
@@ -91,8 +96,9 @@ def _has_column(path: PathLike, name: str, options: Mapping[str, Any]) -> bool:
 
 def _read_column(path: PathLike, name: str, unit: str, options: Mapping[str, Any]) -> pd.Series:
     """The column that the options choose, else the one called ``name``, else the likely one."""
-    column = name if _has_column(path, name, options) else None
-    return read_series(path, to=unit, **{"column": column, **options})
+    column = options.get("column") or (name if _has_column(path, name, options) else None)
+    others = {key: value for key, value in options.items() if key != "column"}
+    return read_series(path, column, to=unit, **others)
 
 
 def _shared_time(dated: dict[str, pd.Series], notes: list[str]) -> dict[str, pd.Series]:

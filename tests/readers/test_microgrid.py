@@ -67,3 +67,13 @@ def test_each_file_takes_its_own_options(tmp_path):
     options = {"load": {"column": "a", "unit": "kW"}, "tariff": {"column": "b", "unit": "ct/kWh"}}
     table = read_load_and_tariff(path, path, timezone="Europe/Rome", **options)
     np.testing.assert_allclose(table, [[0.1, 210], [0.2, 300]])
+
+
+@pytest.mark.parametrize("header", ["hour,load_mwh", "hour,load_mwh,sell_price"])
+def test_no_other_column_passes_for_the_purchase_price(tmp_path, header):
+    path = tmp_path / "day.csv"
+    path.write_text(
+        "\n".join([header, *(f"{hour}" + ",0.5" * header.count(",") for hour in (1, 2))])
+    )
+    with pytest.raises(sb.InputError, match="price"):
+        read_load_and_tariff(path, path)
