@@ -49,7 +49,7 @@ def finite_differences(
 
 def price_spread(
     commitment: Commitment,
-    step_mw: float = 0.001,
+    step_mw: float = 1e-5,
     seed: int = 0,
     *,
     solver: str = "highs",

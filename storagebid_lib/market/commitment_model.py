@@ -6,7 +6,7 @@ load shedding added, and with minimum output on energy alone.
 
 import math
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import pyomo.environ as pyo
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from .power_system import PowerSystem
 
-Model = pyo.ConcreteModel
+Model: TypeAlias = pyo.ConcreteModel
 
 
 def build_commitment(

@@ -1,6 +1,7 @@
 """Figures of wind speeds and of what turbines make of them. Tables are day × hour."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,8 +26,8 @@ def draw_spread(axes: Axes, days: pd.DataFrame, colour: str = BLUE, label: str =
     """Shade, hour by hour, the range of all the days and that of the middle 80%."""
     for tail, alpha, part in ((0, 0.13, "all"), (0.1, 0.25, "middle 80%")):
         low, high = days.quantile([tail, 1 - tail]).to_numpy()
-        style = {"color": colour, "alpha": alpha, "linewidth": 0, "label": f"{label}: {part}"}
-        axes.fill_between(days.columns, low, high, **style)
+        name = f"{label}: {part}"
+        axes.fill_between(days.columns, low, high, color=colour, alpha=alpha, lw=0, label=name)
     label_hours(axes, days.columns)
 
 
@@ -103,7 +104,7 @@ def plot_hour_pairs(speed_m_s: Sources, first: int, second: int) -> Figure:
     return figure
 
 
-def _histogram(axes: Axes, speeds: pd.Series, among: pd.DataFrame, **style: object) -> None:
+def _histogram(axes: Axes, speeds: pd.Series, among: pd.DataFrame, **style: Any) -> None:
     edges = np.arange(np.floor(among.max(axis=None)) + 2)
     percent = 100 * np.histogram(speeds, edges)[0] / len(speeds)
     axes.stairs(percent, edges, fill=True, **style)

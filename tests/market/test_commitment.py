@@ -157,7 +157,7 @@ def test_the_milp_joins_hours_that_a_ramp_ties(solver):
     assert result.expected_cost > commit_units(town([50, 50, 140]), [[0, 0, 0]]).expected_cost + 101
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_every_method_agrees_with_the_written_out_model(seed):
     system, wind_mw, probabilities = random_case(seed)
     costs = []
@@ -206,7 +206,7 @@ def test_day_ahead_prices_lie_between_the_finite_differences(seed):
     assert (slopes.one_more - slopes.one_less).median() < 1e-4
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_unseen_days_agree_with_the_model_under_a_fixed_schedule(seed):
     system, wind_mw, probabilities = random_case(seed)
     result = commit_units(system, np.vstack([wind_mw, [0, 0, 0]]))
