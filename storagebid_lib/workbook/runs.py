@@ -104,7 +104,8 @@ def _run(
         if (out / "summary.json").exists() and "notebooks" not in read_json(out / "summary.json"):
             raise InputError(f"{out / 'summary.json'} is not a run's. Choose another --out.")
         write_summary()
-        print(f"Running {len(sources)} from {shown(sources[0].path.parent)}, {jobs} at a time.")
+        folders = " and ".join(sorted({shown(source.path.parent) for source in sources}))
+        print(f"Running from the folder {folders}, {min(jobs, len(sources))} at a time.")
         cells = sum(len(source.code) + bool(values[source.name]) for source in sources)
         try:
             with tqdm(total=cells, unit="cell", leave=False, disable=None) as bar:
