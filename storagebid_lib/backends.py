@@ -84,7 +84,13 @@ def run_highs(
         known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
         highs.setSolution(len(known), known, start[known])
     highs.run()
-    status, kinds = highs.getModelStatus(), highspy.HighsModelStatus
+    kinds = highspy.HighsModelStatus
+    if highs.getModelStatus() in (kinds.kUnknown, kinds.kSolveError) and not is_mip:
+        # The dual simplex can stall on an infeasible LP, where the interior point method decides.
+        highs.clearSolver()
+        highs.setOptionValue("solver", "ipm")
+        highs.run()
+    status = highs.getModelStatus()
     if status == kinds.kInfeasible:
         return Outcome("infeasible")
     if status in (kinds.kUnbounded, kinds.kUnboundedOrInfeasible):

@@ -97,3 +97,9 @@ def test_duals_match_finite_differences_across_warm_solves(solver, seed):
 def test_a_solve_prints_and_logs_nothing(solver, capfd, caplog):
     sb.solve(two_units(), solver, duals=True)
     assert (*capfd.readouterr(), caplog.text) == ("", "", "")
+
+
+def test_an_lp_that_stalls_the_dual_simplex_is_still_called_infeasible(data):
+    fleet = [sb.Battery(1000, 1000, 1000, bus=bus) for bus in (4, 16, 24, 30)]
+    with pytest.raises(sb.InfeasibleError, match="line"):
+        sb.price_maker(sb.read_market(data / "ieee30"), fleet, {3: 200, 40: 200})
