@@ -17,6 +17,7 @@ from .units import PRICE, Unit, parse_unit
 # Loggers and databases write these for "no value", but a price or a net load can really be one.
 DOUBTFUL_MARKERS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, -999999.0)
 
+_AMOUNT = re.compile(r"(total|net)?(load|demand|consumption|generation|volume)([kmg]wh?)?")
 _UNIT_IN_TITLE = re.compile(
     r"(?:euro )?[^\s(\[]+(?: ?/ ?| per | pro )[km]wh|m/s|km/h"
     r"|(?<=\bin )(?:[kmg]wh?|knots|mph|cents|pence)\b(?! ?/| per )",
@@ -100,6 +101,12 @@ def find_unit(
     if target and (unit.target == PRICE) != (target == PRICE):
         raise InputError(
             f"{table.name}: {heading!r} is in {unit.label}, not {target}. See column=."
+        )
+    # Among prices a bare "MWh" means per MWh, which would let a lone load column pass for one.
+    if target == PRICE and request.column is None and _AMOUNT.fullmatch(key(heading)):
+        raise InputError(
+            f"{table.name}: {heading!r} looks like an amount of energy, not a price. "
+            f"Pass column={heading!r} if it is one."
         )
     if unit.factor != 1:
         request.note(f"Multiplied by {unit.factor:.6g}, from {unit.written!r} to {unit.label}.")
