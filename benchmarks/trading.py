@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
-from itertools import product
+from itertools import product, starmap
 from types import ModuleType
 from typing import Any
 
@@ -151,7 +151,7 @@ def reserve_results() -> None:
     for name, result in runs.items():
         streams = ", ".join(f"{k} {v:,.0f}" for k, v in result.summary.iloc[0, 2:].items())
         report(f"With reserve, Houston {name}", f"{outcome(result)}; {streams}")
-    for calls in (Calls(0.05, 0), Calls(0.05, 1.5), Calls(0.25, 0), Calls(0.25, 1.5)):
+    for calls in starmap(Calls, product([0.05, 0.25], [0, 1, 1.5])):
         alone = {"strategies": {"blend": Blend()}, "foresight": False}
         result = reserve_2024(first_day="2024-01-29", calls=calls, **alone)
         report(f"With reserve, Houston 2024, {calls}", f"{result.profit:,.0f}")
@@ -194,7 +194,7 @@ def leads_over_mean(prices: pd.Series, settings: list[Blend]) -> pd.Series:
 
 
 def select() -> None:
-    settings = [Blend(*values) for values in product([2, 3, 5, 8], [1, 0.5, 0.25], [None, 2, 4])]
+    settings = list(starmap(Blend, product([2, 3, 5, 8], [1, 0.5, 0.25], [None, 2, 4])))
     rng, leads = np.random.default_rng(0), {}
     for hub in OTHER_HUBS:
         real = sb.read_prices(REAL_EXPORTS / ERCOT_2016, node=hub)

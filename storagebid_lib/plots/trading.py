@@ -17,7 +17,7 @@ _STREAMS = {
     "reserve_capacity": ("Reserve capacity", GREEN),
     "wear_cost": ("Wear", RED),
 }
-_MOST_TICKS = 6
+_MOST_MONTH_LABELS = 4
 
 
 def plot_history(prices: pd.Series, label: str, money: str = "$") -> Figure:
@@ -64,7 +64,11 @@ def plot_progress(result: Backtest, money: str = "$") -> Figure:
         if name != PERFECT:
             missed.plot((profit[PERFECT] - profit[name]).cumsum(), color=colour, marker=marker)
     earned.set(title="Earned", ylabel=f"Running profit ({money})", xlabel="Date")
-    missed.set(title="Missed", ylabel=f"Behind perfect foresight ({money})", xlabel="Date")
+    missed.set(
+        title="Missed, against perfect foresight",
+        ylabel=f"Running shortfall ({money})",
+        xlabel="Date",
+    )
     for axes in (earned, missed):
         _date_ticks(axes)
     figure.legend(loc="outside upper left", ncols=4)
@@ -91,7 +95,7 @@ def plot_months(result: Backtest, money: str = "$") -> Figure:
         heights, left = result.months["profit"][name], x - 0.4 + place * width
         profits.bar(left, heights, width, align="edge", color=colour, label=name, linewidth=0)
     profits.set(title="Every strategy", ylabel=f"Profit ({money})")
-    every = -(-len(x) // _MOST_TICKS)
+    every = -(-len(x) // _MOST_MONTH_LABELS)
     for axes, columns in ((streams, 3), (profits, 2)):
         axes.set(xlabel="Month", xlim=(-0.8, len(x) - 0.2))
         axes.set_xticks(x[::every], months.index[::every], fontsize="small")
@@ -146,5 +150,5 @@ def _colours(result: Backtest) -> dict[str, str]:
 
 
 def _date_ticks(axes: Axes) -> None:
-    locator = AutoDateLocator(minticks=2, maxticks=_MOST_TICKS + 1)
+    locator = AutoDateLocator(minticks=2, maxticks=7)
     axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))

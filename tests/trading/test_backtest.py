@@ -114,7 +114,7 @@ def test_accounts_add_up_and_no_day_beats_perfect_foresight(options):
 
 
 def test_both_solvers_find_the_same_perfect_foresight():
-    history = {"battery": BATTERY, "strategies": {"y": yesterday}, **HISTORY.loc[:"2025-02-04"]}
+    history = {"battery": BATTERY, "strategies": {"y": yesterday}, **HISTORY.loc[:"2025-02-03"]}
     highs, glpk = (
         backtest(**history, solver=name).summary.profit["perfect foresight"]
         for name in ("highs", "glpk")
