@@ -13,13 +13,10 @@ import numpy as np
 from ..errors import InfeasibleError
 from ..linear_program import Deadline
 from ..market.program import TOLERANCE_MW
-from .geometry import Frame, TooLargeError, distinct, keys
+from .geometry import Frame, distinct, keys
 from .probe import Query, Reading, SmallMarket, probe
 from .problem import Problem
 
-# Where listing the regions stops paying: see "Size" in docs/price-maker.md.
-MOST_DIMENSIONS = 6
-MOST_CORNERS = 150_000
 # Two planes meet at a corner if they differ there by less than this share of the cost's range.
 PRECISION = 1e-11
 
@@ -69,23 +66,22 @@ class Pieces(NamedTuple):
 class _Explorer:
     """One period's search. It yields the points to clear, so that periods can share an LP."""
 
-    def __init__(self, problem: Problem, period: int) -> None:
-        self.problem, self.period = problem, period
+    def __init__(self, problem: Problem, period: int, frames: dict[bytes, Frame]) -> None:
+        self.problem, self.period, self.frames = problem, period, frames
         self.heights = np.empty(0)
         self.prices = np.empty((0, len(problem.island)))
         self.shadow_prices = np.empty((0, len(problem.lines)))
-        self._watch(np.empty(0, dtype=np.intp))
-        self.corners_mw = self.frame.centre_mw + np.outer([-1, 0, 1], self.frame.half_mw)
+        self._watch(np.arange(1 if len(problem.lines) == 1 else 0))
+        self.corners_mw = np.vstack([self.frame.centre_mw, self.frame.outline_mw])
 
     def _watch(self, lines: np.ndarray) -> None:
-        """Lines are limited only once they may bind, since each can add a dimension."""
+        """Of several lines, each is limited only once it may bind: it can add a dimension."""
         problem = self.problem
         self.market = SmallMarket(problem, self.period, lines)
-        self.frame = Frame(
-            self.market.factors[:, problem.sites], problem.lower_mw, problem.upper_mw
-        )
-        if self.frame.dimension > MOST_DIMENSIONS:
-            raise TooLargeError(f"the batteries differ in more than {MOST_DIMENSIONS} dimensions")
+        if lines.tobytes() not in self.frames:
+            factors = self.market.factors[:, problem.sites]
+            self.frames[lines.tobytes()] = Frame(factors, problem.lower_mw, problem.upper_mw)
+        self.frame = self.frames[lines.tobytes()]
         self.safe_mw = problem.limit_mw - self.frame.unsensed_mw(problem.ptdf[:, problem.sites])
         self.safe_mw[lines] = np.inf
 
@@ -147,14 +143,13 @@ class _Explorer:
 
     def run(self) -> Generator[Query, Reading, Pieces]:
         strained: dict[bytes, bool] = {}
-        # The first points are not corners, and the first reading always gives a plane.
         while True:
             yield from self._refine(strained)
             # The elastic market uses no slack exactly where doubling the caps leaves its cost as
             # it was. So the steeper planes cut each region down to where the real market clears.
             priced = len(self.heights)
             clean = {name: False for name, used_slack in strained.items() if not used_slack}
-            if not (yield from self._refine(clean, priced)):
+            if len(clean) == len(strained) or not (yield from self._refine(clean, priced)):
                 return self._pieces(priced)
             self.heights, self.prices = self.heights[:priced], self.prices[:priced]
             self.shadow_prices = self.shadow_prices[:priced]
@@ -180,7 +175,8 @@ def find_pieces(
 ) -> list[Pieces]:
     """The regions of each period."""
     periods = range(len(problem.periods)) if periods is None else periods
-    explorers = [_Explorer(problem, period) for period in periods]
+    frames: dict[bytes, Frame] = {}
+    explorers = [_Explorer(problem, period, frames) for period in periods]
     searches = [explorer.run() for explorer in explorers]
     queries = {number: next(search) for number, search in enumerate(searches)}
     found = {}
@@ -193,6 +189,4 @@ def find_pieces(
                 found[number] = finished.value
                 del queries[number]
             clock.remaining_s("the search for price regions")
-            if sum(len(explorer.corners_mw) for explorer in explorers) > MOST_CORNERS:
-                raise TooLargeError(f"they have more than {MOST_CORNERS:,} corners")
     return [found[number] for number in range(len(searches))]

@@ -102,6 +102,11 @@ class Problem:
         """A schedule, period × battery, as period × bus."""
         return sold_mw @ (self.bus[:, None] == np.arange(len(self.island)))
 
+    def largest_trade_mw(self, sold_mw: np.ndarray) -> np.ndarray:
+        """Period × bus: the fleet's largest injection or withdrawal on that bus's island."""
+        size_mw = np.abs(self.injections_mw(sold_mw))
+        return (size_mw[:, None] * self.in_island).max(axis=2)[:, self.island]
+
     def capped(self, prices: np.ndarray, shadow_prices: np.ndarray) -> np.ndarray:
         """Whether a cap sets any of the prices on the last axis."""
         shares = np.concatenate([prices / self.price_cap, shadow_prices / self.congestion_cap], -1)

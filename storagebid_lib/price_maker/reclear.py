@@ -77,8 +77,7 @@ class ElasticMarket(ClearingProgram):
         little more load everywhere. Prices in strained periods mean nothing.
         """
         problem, values = self.problem, cleared.values
-        more_mw = problem.injections_mw(sold_mw)
-        largest_mw = (np.abs(more_mw)[:, None] * problem.in_island).max(axis=2)[:, problem.island]
+        more_mw, largest_mw = problem.injections_mw(sold_mw), problem.largest_trade_mw(sold_mw)
         more_mw = np.where(
             largest_mw > AT_BOUND_MW, more_mw / np.maximum(largest_mw, AT_BOUND_MW), 1
         )

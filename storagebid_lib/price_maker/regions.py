@@ -128,7 +128,7 @@ def choose_regions(
     relaxation = relaxed.solve(solver, clock.remaining_s(relaxed.name))
     ceiling, losses = relaxation.objective, relaxed.losses(relaxation.duals)
     every_loss = np.concatenate(losses)
-    margin, best = FIRST_MARGIN * max(abs(ceiling), 1), None
+    margin, best, bound = FIRST_MARGIN * max(abs(ceiling), 1), None, ceiling
     while True:
         kept = iter(losses)
         few = [[found.only(next(kept) <= margin) for found in scenario] for scenario in pieces]
@@ -151,7 +151,7 @@ def choose_regions(
             if best is None:
                 raise
             return best._replace(hit_time_limit=True)
-        bound = min(max(solution.bound, ceiling - least_left_out), ceiling)
+        bound = min(max(solution.bound, ceiling - least_left_out), bound)
         if best is None or solution.objective >= best.objective:
             best = Plan(program.fleet.sold_mw(solution.values), solution.objective, bound)
         best = best._replace(bound=bound, hit_time_limit=solution.report.hit_time_limit)

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from ..errors import InfeasibleError, TimeLimitError
-from ..linear_program import Deadline
+from ..linear_program import DEFAULT_GAP, Deadline
 from ..market.program import ClearingProgram
 from ..market.tables import listed
 from .fleet import FleetColumns
@@ -18,7 +18,8 @@ from .problem import Plan, Prices, Problem
 from .reclear import AT_BOUND_MW, SAME_PRICE, ElasticMarket
 from .settlement import earnings
 
-# The search tries the prices that each period would have at these shares of the fleet's trades.
+# The search tries the prices that each period would have at these shares of the fleet's trades,
+# and with one battery's trades halved.
 SHARES = (0.95, 0.8, 0.6, 0.3, 0.0, 1.2)
 
 
@@ -53,7 +54,7 @@ class Dispatch(ClearingProgram):
         self.best = Plan(sold_mw, -np.inf, without - problem.market.step_h * solution.bound)
         self._adopt(sold_mw)
 
-    def _adopt(self, sold_mw: np.ndarray) -> None:
+    def _adopt(self, sold_mw: np.ndarray, to_beat: float = -np.inf) -> bool:
         problem, cleared = self.problem, self.elastic.at(sold_mw)
         if cleared.strained.any():
             period = int(cleared.strained.argmax())
@@ -67,9 +68,11 @@ class Dispatch(ClearingProgram):
                 f"The market cannot clear in hour {problem.market.hours[period]}: {what} would "
                 f"pass {cap} ({getattr(problem, cap):g}). Raise {cap}."
             )
-        self.prices = self.elastic.extreme_prices(cleared, sold_mw)
-        profit = float(earnings(problem, sold_mw, self.prices).sum())
-        self.best = self.best._replace(sold_mw=sold_mw, objective=profit)
+        prices = self.elastic.extreme_prices(cleared, sold_mw)
+        profit = float(earnings(problem, sold_mw, prices).sum())
+        if profit > to_beat:
+            self.prices, self.best = prices, self.best._replace(sold_mw=sold_mw, objective=profit)
+        return profit > to_beat
 
     def try_prices(self, prices: Prices, gap: float) -> bool:
         """Adopt the best schedule at which the market clears at ``prices``, if it earns more.
@@ -98,10 +101,10 @@ class Dispatch(ClearingProgram):
         self.cost[self.fleet.discharge] = problem.wear_per_mwh - prices.nodal[:, problem.bus]
         with suppress(InfeasibleError):
             solution = self.solve(self.solver, self.clock.remaining_s(self.name))
-            gain = -self.market.step_h * solution.objective - self.best.objective
-            if gain > max(gap, 1e-7) * max(abs(self.best.objective), 1):
-                self._adopt(self.fleet.sold_mw(solution.values))
-                return True
+            profit = self.best.objective
+            to_beat = profit + max(gap, DEFAULT_GAP) * max(abs(profit), 1)
+            if -self.market.step_h * solution.objective > to_beat:
+                return self._adopt(self.fleet.sold_mw(solution.values), to_beat)
         return False
 
 
@@ -139,11 +142,11 @@ def search(problem: Problem, gap: float, solver: str, clock: Deadline) -> Plan:
 def _sweep(dispatch: Dispatch, gap: float) -> bool:
     improved = dispatch.try_prices(dispatch.prices, gap)
     sites, tried = dispatch.problem.sites, set()
-    for share in SHARES:
+    for shares in [*SHARES, *(1 - np.eye(len(dispatch.problem.fleet)) / 2)]:
         if dispatch.best.bound - dispatch.best.objective <= gap * abs(dispatch.best.objective):
             return False
-        other = dispatch.elastic.at(share * dispatch.best.sold_mw)
-        for period in np.flatnonzero(~other.strained):
+        other = dispatch.elastic.at(shares * dispatch.best.sold_mw)
+        for period in range(len(other.strained)):
             key = (period, *other.prices.nodal[period, sites].round(6))
             if key in tried or key == (period, *dispatch.prices.nodal[period, sites].round(6)):
                 continue

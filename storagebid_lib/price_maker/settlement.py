@@ -24,8 +24,8 @@ class FleetResult(Frozen):
 
     ``profit``, net of wear, is optimistic: on a price step the fleet gets the better side.
     ``backed_off_profit`` is what it earns a little off each step. No schedule earns more than
-    ``bound``. The market cannot clear without the fleet in ``pivotal_hours``, and a cap sets a
-    price in ``capped_hours``.
+    ``bound``. The market cannot clear without the fleet in ``pivotal_hours``, and it trades
+    while a cap sets a price in ``capped_hours``.
 
     ``schedule`` (MW sold) and ``levels_mwh`` are hour × battery, ``injections_mw`` and ``prices``
     hour × bus, and ``flows_mw`` and ``shadow_prices`` hour × line.
@@ -114,12 +114,15 @@ def settle(
 
     offers = market.blocks[: len(market.offers)]
     offer_cost = offers.price.to_numpy() * cleared.values[elastic.output[: len(offers)]]
+    trading = problem.largest_trade_mw(sold_mw) > AT_BOUND_MW
     hourly = {
         "profit": profit.sum(axis=1),
         "backed_off_profit": backed_profit,
         "generation_cost": market.step_h * np.bincount(offers.period, offer_cost),
         "pivotal": elastic.pivotal(),
-        "cap_binds": problem.capped(*prices),
+        "cap_binds": problem.capped(
+            prices.nodal * trading, prices.shadow * (trading @ problem.ptdf.T.astype(bool))
+        ),
     }
     flows_mw = elastic.flows_mw(cleared.values)
     shadow_prices = np.zeros_like(flows_mw)

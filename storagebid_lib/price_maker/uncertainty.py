@@ -11,7 +11,7 @@ import pandas as pd
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, check_choice, check_number
+from ..errors import InputError, TimeLimitError, check_choice, check_number
 from ..linear_program import Deadline
 from ..market import Market
 from ..market.network import LineLimits
@@ -132,8 +132,9 @@ def _plan(
 ) -> tuple[str, Plan]:
     every = list(problems.values())
     if method == "regions":
-        with suppress(TooLargeError):
-            pieces = [find_pieces(problem, solver, clock) for problem in every]
+        with suppress(TooLargeError, TimeLimitError):
+            listing = share(clock, 0.5)
+            pieces = [find_pieces(problem, solver, listing) for problem in every]
             if bids == "self":
                 return method, choose_regions(
                     every[0], pieces, risk, gap, solver, share(clock, 0.9)
