@@ -84,7 +84,7 @@ def _step_back(curve: _Curve, step: _Step, battery: Battery) -> _Curve:
     moves = np.array([[0], [rise], [-fall]])
     inside = (corners[0] <= middle + moves) & (middle + moves <= corners[-1])
     here, top, bottom = np.searchsorted(corners, middle + moves)
-    money = np.where(inside, [[0], [-cost * rise], [income * fall]], -np.inf)
+    money = np.where(inside, np.array([[0], [-cost * rise], [income * fall]]), -np.inf)
     lines = np.empty((5, *ends.shape))
     lines[:3] = np.interp(ends + moves[:, None], corners, value) + money[:, None]
     lines[3] = _largest(value - cost * corners, here, top) + cost * ends
