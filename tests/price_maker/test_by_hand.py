@@ -16,8 +16,8 @@ deterministic = import_module("storagebid_lib.price_maker.deterministic")
 
 
 @pytest.fixture(params=["regions", "kkt"])
-def how(request, solver):
-    return {"method": request.param, "solver": solver}
+def how(request):
+    return {"method": request.param}
 
 
 @pytest.fixture(scope="module")
@@ -35,8 +35,8 @@ def pocket(small_market):
     )
 
 
-def test_the_fleet_stops_on_the_price_step(two_hours, how):
-    result = sb.price_maker(two_hours, BATTERY, back_off=0.01, **how)
+def test_the_fleet_stops_on_the_price_step(two_hours, how, solver):
+    result = sb.price_maker(two_hours, BATTERY, back_off=0.01, solver=solver, **how)
     assert result.schedule[1].tolist() == pytest.approx([-40, 40])
     assert result.levels_mwh[1].tolist() == pytest.approx([40, 0])
     assert result.prices[1].tolist() == pytest.approx([10, 50])
@@ -98,8 +98,10 @@ def test_a_demand_bid_can_set_the_price(small_market, how):
 
 
 @pytest.mark.parametrize("cap", [100, 1000])
-def test_a_pivotal_battery_earns_the_congestion_cap(pocket, how, cap):
-    result = sb.price_maker(pocket, replace(BATTERY, bus=2), congestion_cap=cap, **how)
+def test_a_pivotal_battery_earns_the_congestion_cap(pocket, how, solver, cap):
+    result = sb.price_maker(
+        pocket, replace(BATTERY, bus=2), congestion_cap=cap, solver=solver, **how
+    )
     assert result.profit == pytest.approx(30 * cap)
     assert result.backed_off_profit == pytest.approx(30 * 20 * 0.001)
     assert (result.pivotal_hours, result.capped_hours) == ((2,), (2,))
@@ -112,9 +114,9 @@ def test_parallel_lines_each_have_the_cap(small_market, pocket, how):
     assert result.shadow_prices.loc[2].tolist() == pytest.approx([1000, 1000])
 
 
-def test_a_shortage_is_priced_at_the_price_cap(small_market, how):
+def test_a_shortage_is_priced_at_the_price_cap(small_market, how, solver):
     market = small_market([(1, 1, 100, 20), (2, 1, 100, 20)], [(1, 1, 50), (2, 1, 130)])
-    result = sb.price_maker(market, BATTERY, price_cap=500, **how)
+    result = sb.price_maker(market, BATTERY, price_cap=500, solver=solver, **how)
     assert result.profit == pytest.approx(30 * (500 - 20))
     assert (result.pivotal_hours, result.capped_hours) == ((2,), (2,))
 

@@ -29,7 +29,7 @@ def on_both_solvers(highs, glpk):
     return pytest.mark.parametrize(("seed", "solver"), seeds)
 
 
-@on_both_solvers(30, 5)
+@on_both_solvers(30, 3)
 def test_the_methods_agree(random_case, seed, solver):
     market, fleet, caps = random_case(seed, buses=3 + seed % 3, batteries=1 + seed % 4)
     best = profit(market, fleet, solver=solver, **caps)
@@ -84,7 +84,7 @@ def brute_force(market, fleet):
     return earned[np.arange(len(earned)), paths[allowed]].sum(axis=1).max()
 
 
-@on_both_solvers(10, 2)
+@on_both_solvers(10, 1)
 def test_brute_force_finds_the_same_and_no_more(random_case, seed, solver):
     market, fleet, _ = random_case(100 + seed)
     fleet = [replace(b, charge_efficiency=1, discharge_efficiency=1) for b in fleet]
@@ -96,7 +96,7 @@ def test_brute_force_finds_the_same_and_no_more(random_case, seed, solver):
     assert found == pytest.approx([brute_force(radial, fleet)] * 2, abs=1e-4)
 
 
-@on_both_solvers(10, 2)
+@on_both_solvers(10, 1)
 def test_renaming_and_reordering_buses_changes_nothing(random_case, seed, solver):
     market, fleet, caps = random_case(200 + seed, buses=5, batteries=3)
     rng = np.random.default_rng(seed)

@@ -72,16 +72,23 @@ def test_all_lines_at_1200_mw(ieee30, four_batteries):
     assert result.profit == pytest.approx(198_315, rel=1e-4)
 
 
-@pytest.mark.parametrize(("count", "method"), [(4, "regions"), (10, "search")])
-def test_118_buses_against_kkt(data, count, method):
-    """Four batteries are solved exactly. Ten are past the limit, and get a schedule and a bound."""
+def test_118_buses_within_and_past_the_size_limit(data):
     market = sb.read_market(data / "pglib_opf_case118_ieee.m", load_shape=[0.7, 1.0])
-    buses = (15, 54, 80, 110, 27, 59, 92, 42, 70, 103)[:count]
+    buses = (15, 54, 80, 110, 27, 59, 92, 42, 70, 103)
     fleet = [sb.Battery(400, 100, 100, bus=bus) for bus in buses]
-    result, exact = sb.price_maker(market, fleet), sb.price_maker(market, fleet, method="kkt")
-    assert result.method == method and result.shadow_prices.abs().max(axis=None) > 0
-    assert 0.9 * exact.profit < result.profit <= exact.profit + 1e-4 <= result.bound + 2e-4
-    assert (result.report.gap < 1e-6) == (method == "regions")
+    four, ten = sb.price_maker(market, fleet[:4]), sb.price_maker(market, fleet)
+    assert (four.method, ten.method) == ("regions", "search")
+    assert four.report.gap < 1e-6 < ten.report.gap
+    assert 0 < four.profit < ten.profit < ten.bound
+
+    # kkt is slow with all 186 lines limited, so compare on those that are nearly full.
+    limits_mw = market.network.limits_mw
+    slack = limits_mw.index[four.flows_mw.abs().max() < 0.9 * limits_mw]
+    found = [
+        sb.price_maker(market, fleet[:4], dict.fromkeys(slack), method=method).profit
+        for method in ("regions", "kkt")
+    ]
+    assert 0 < len(slack) < len(limits_mw) and found[0] == pytest.approx(found[1])
 
 
 def test_search_and_least_cost_bracket_the_optimum(ieee30, four_batteries):

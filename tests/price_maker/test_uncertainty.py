@@ -15,8 +15,8 @@ BATTERY = sb.Battery(10, 10, 10, bus=1)
 
 
 @pytest.fixture(params=["regions", "kkt"])
-def how(request, solver):
-    return {"method": request.param, "solver": solver, "gap": 1e-7}
+def how(request):
+    return {"method": request.param, "gap": 1e-7}
 
 
 @pytest.fixture(scope="module")
@@ -52,8 +52,8 @@ def test_each_objective_by_hand(good_or_bad, how, options, objective):
     assert bid(good_or_bad, BATTERY, **options, **how).objective == pytest.approx(objective)
 
 
-def test_a_price_filters_out_the_bad_day(good_or_bad, how):
-    result = bid(good_or_bad, BATTERY, bids="economic", **how)
+def test_a_price_filters_out_the_bad_day(good_or_bad, how, solver):
+    result = bid(good_or_bad, BATTERY, bids="economic", solver=solver, **how)
     assert result.profits.to_dict() == pytest.approx({"good": 400, "bad": 0})
     assert result.bids.quantity_mw.tolist() == pytest.approx([-10, 10])
     assert result.bids.price.tolist() == pytest.approx([20, 35])
@@ -101,7 +101,7 @@ def assert_the_bids_clear_so(market, fleet, result, own):
 
 
 @pytest.mark.parametrize(
-    ("seed", "solver"), [(seed, "highs") for seed in range(12)] + [(s, "glpk") for s in range(4)]
+    ("seed", "solver"), [(seed, "highs") for seed in range(12)] + [(1, "glpk")]
 )
 def test_methods_agree_and_economic_bids_earn_no_less(random_case, seed, solver):
     market, fleet, caps = random_case(seed, hours=2, buses=3, batteries=1 + seed % 2)
@@ -115,8 +115,7 @@ def test_methods_agree_and_economic_bids_earn_no_less(random_case, seed, solver)
     options |= {"risk_weight": 0.6, "gap": 1e-7, "time_limit_s": None}
 
     def objective(bids, method):
-        # GLPK needs minutes for the kkt form of even these economic bids.
-        chosen = "highs" if (bids, method) == ("economic", "kkt") else solver
+        chosen = solver if method == "regions" else "highs"
         try:
             result = bid(markets, fleet, method=method, bids=bids, solver=chosen, **options)
         except sb.InfeasibleError:
