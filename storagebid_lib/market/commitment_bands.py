@@ -79,7 +79,9 @@ class Planner:
         """The best dispatch of every scenario under a fixed schedule."""
         while True:
             bands = self._bands()
-            program = CommitmentProgram(self.grid, bands._replace(weight=bands.weight**0), schedule)
+            # With the schedule fixed the cases do not interact, so their weights do not matter.
+            ones = np.ones_like(bands.weight)
+            program = CommitmentProgram(self.grid, bands._replace(weight=ones), schedule)
             if plan := self._exact_plan(program):
                 return plan
 
