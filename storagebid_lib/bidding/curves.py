@@ -122,7 +122,7 @@ def solve_on_curves(
         chosen = list(zip(curves, outlines, values[reserve], strict=True))
         excess = np.array([outline.value(mw) - curve.value(mw) for curve, outline, mw in chosen])
         coarse = np.flatnonzero(excess > max(gap, 1e-9) * scale / len(curves))
-        finer = {t: curves[t].refined(values[reserve[t]]) for t in coarse}
+        finer = {int(t): curves[t].refined(values[reserve[t]]) for t in coarse}
         exact = all(curve.cuts == curves[t].cuts for t, curve in finer.items())
         if not wasteful and (exact or solution.report.hit_time_limit):
             over = float(excess.sum())

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 import pyomo.environ as pyo
+from pyomo.environ import ConcreteModel as Model
 
 from ..battery import Battery, add_battery
 from ..errors import check_choice
@@ -14,8 +15,6 @@ from .bids import METHODS
 from .operation import peak_hours
 from .program import Problem, enforced_calls
 from .scenarios import QUANTITIES, Scenarios
-
-Model = pyo.ConcreteModel
 
 
 def build_bidding(
