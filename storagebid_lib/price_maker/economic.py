@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import permutations
 from operator import attrgetter
 
@@ -30,7 +31,7 @@ class _Bidding(LinearProgram):
         self.fleets = [FleetColumns(self, problem) for problem in problems]
         # The side of each bid already keeps a lossy battery to one direction.
         self.integer[:] = False
-        profits = risk.add_to(self)
+        self.profit, profits = risk.add_to(self)
         for fleet, profit in zip(self.fleets, profits, strict=True):
             fleet.add_wear(profit)
         self.outcomes = [
@@ -87,6 +88,16 @@ class _Bidding(LinearProgram):
             *(solution.objective, solution.bound, solution.report.hit_time_limit),
             [prices(outcomes) for outcomes in zip(*self.outcomes, strict=True)],
         )
+
+    def without_waste(self, solution: Solution, risk: Risk, solver: str) -> Solution:
+        """Raise the scenarios that the objective ignores, with no switch changed and none worse."""
+        reached = solution.values[self.profit]
+        self.lower[self.profit] = reached - 1e-9 * np.abs(reached)
+        self.cost[:] = 0
+        self.cost[self.profit] = risk.probabilities
+        switches = np.flatnonzero(self.integer)
+        raised = self.solve_fixed(switches, solution.values[switches], 0, solver, Deadline(None))
+        return replace(raised, objective=risk.value(raised.values[self.profit]))
 
     def solve_fixed(
         self, columns: np.ndarray, values: np.ndarray, gap: float, solver: str, clock: Deadline
@@ -167,5 +178,6 @@ def choose_bids(
             if not found:
                 raise
             stopped = True
-    plan = program.plan(max(found, key=_OBJECTIVE))
+    best = max(found, key=_OBJECTIVE)
+    plan = program.plan(program.without_waste(best, risk, solver) if risk.weight == 1 else best)
     return plan._replace(bound=max(bound, plan.objective), hit_time_limit=stopped and is_open())

@@ -167,7 +167,7 @@ class _Explorer:
         by_region = (self.heights - base, self.prices, self.shadow_prices)
         return Pieces(
             self.frame.sensed, self.corners_mw, costs, touching, *(a[:priced] for a in by_region)
-        ).only(touching.any(axis=1))
+        ).only(touching.sum(axis=1) > 0)
 
 
 def find_pieces(

@@ -74,7 +74,7 @@ class SmallMarket:
             + points_mw @ problem.ptdf[:, problem.sites].T
             + (problem.shift_mw - problem.ptdf @ self.load_mw)
         )
-        strained = (values[:, len(self.price) :] > TOLERANCE_MW).any(axis=1)
+        strained = values[:, len(self.price) :].max(axis=1, initial=0) > TOLERANCE_MW
         return Reading(duals @ self.factors, shadow_prices, flows_mw, strained)
 
 

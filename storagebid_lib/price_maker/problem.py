@@ -1,7 +1,7 @@
 """A fleet, its market and the caps on prices, checked and laid out as arrays."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -152,12 +152,15 @@ class Problem:
         return prices @ load_mw + blocks - rent
 
 
+def by_name(given: Any) -> dict[Hashable, Any]:
+    """A mapping as it is; a list, or one item alone, numbered from 1."""
+    if isinstance(given, Mapping | pd.Series):
+        return dict(given.items())
+    return dict(enumerate(given if isinstance(given, Iterable) else [given], 1))
+
+
 def named_batteries(batteries: Batteries) -> dict[Hashable, Battery]:
-    """The batteries by name. Those of a list are numbered from 1."""
-    if isinstance(batteries, Mapping | pd.Series):
-        named = dict(batteries.items())
-    else:
-        named = dict(enumerate(batteries if isinstance(batteries, Iterable) else [batteries], 1))
+    named = by_name(batteries)
     if not named:
         raise InputError("batteries is empty. For the market without storage, use clear.")
     for name, battery in named.items():

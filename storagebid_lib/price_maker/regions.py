@@ -81,7 +81,7 @@ class _Choice(LinearProgram):
         self.fleet = FleetColumns(self, problem)
         self.integer &= integer
         self.rows: list[tuple[Pieces, Indices, Indices, Indices]] = []
-        for scenario, profit in zip(pieces, risk.add_to(self), strict=True):
+        for scenario, profit in zip(pieces, risk.add_to(self)[1], strict=True):
             self.fleet.add_wear(profit)
             for period, found in enumerate(scenario):
                 region, images_mw, revenue = found.pairs()

@@ -24,15 +24,15 @@ class Risk(NamedTuple):
         cvar = (profits - shortfall / self.tail).max()
         return float((1 - self.weight) * self.probabilities @ profits + self.weight * cvar)
 
-    def add_to(self, program: LinearProgram) -> Indices:
-        """Set the objective, and return a row for each scenario's profit to be added to."""
+    def add_to(self, program: LinearProgram) -> tuple[Indices, Indices]:
+        """Set the objective. Return each scenario's profit column, and a row for its terms."""
         count = len(self.probabilities)
         profit = program.variables(count, -np.inf, cost=(1 - self.weight) * self.probabilities)
         if self.weight:
             threshold = program.variables(1, -np.inf, cost=self.weight)
             shortfall = program.variables(count, cost=-self.weight * self.probabilities / self.tail)
             program.require([(shortfall, 1), (profit, 1), (threshold, -1)], lower=0)
-        return program.require([(profit, -1)], 0, 0)
+        return profit, program.require([(profit, -1)], 0, 0)
 
     def add_objective(self, model: pyo.ConcreteModel, profits: list[Any]) -> None:
         """The same in Pyomo, as ``model.objective``."""

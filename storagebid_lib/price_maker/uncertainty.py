@@ -23,7 +23,16 @@ from .fleet import add_fleet, read_schedule
 from .geometry import TooLargeError
 from .kkt import add_market_conditions, read_prices, solve_kkt
 from .pieces import find_pieces
-from .problem import CONGESTION_CAP, PRICE_CAP, Batteries, Plan, Problem, named_batteries, share
+from .problem import (
+    CONGESTION_CAP,
+    PRICE_CAP,
+    Batteries,
+    Plan,
+    Problem,
+    by_name,
+    named_batteries,
+    share,
+)
 from .regions import choose_regions
 from .risk import Risk
 from .search import explained
@@ -95,7 +104,7 @@ def price_maker_under_uncertainty(
     for k, (name, problem) in enumerate(problems.items()):
         # The bound is on the objective. It says nothing of one scenario's profit.
         own = Plan(sold_mw[k], np.nan, np.nan, plan.hit_time_limit)
-        prices = plan.prices and plan.prices[k]
+        prices = plan.prices[k] if plan.prices else None
         results[name] = settle(problem, own, method, back_off, solver, clock, prices)
     scenarios = pd.Index(list(results), name="scenario", tupleize_cols=False)
     profits = np.array([result.profit for result in results.values()])
@@ -202,16 +211,15 @@ def _problems(
     bids: str,
 ) -> dict[Hashable, Problem]:
     check_choice("bids", bids, ("self", "economic"))
-    if not isinstance(markets, Mapping):
-        markets = dict(enumerate(markets if isinstance(markets, Iterable) else [markets], 1))
-    if not markets:
+    named = by_name(markets)
+    if not named:
         raise InputError("markets is empty. Give one Market for each scenario.")
     fleet = named_batteries(batteries)
     problems = {
         name: Problem(market, fleet, line_limits_mw, congestion_cap, price_cap, bids == "economic")
-        for name, market in markets.items()
+        for name, market in named.items()
     }
-    (first, model), *others = markets.items()
+    (first, model), *others = named.items()
     for name, market in others:
         for what, same in (
             ("hours", market.hours.equals(model.hours)),
@@ -236,13 +244,13 @@ def _risk(
     if probabilities is None:
         probabilities = [1 / len(names)] * len(names)
     elif isinstance(probabilities, Mapping | pd.Series):
-        by_name = dict(probabilities.items())
-        if set(by_name) != set(names):
+        labelled = dict(probabilities.items())
+        if set(labelled) != set(names):
             raise InputError(
                 f"probabilities must be labelled by scenario ({listed(names)}), not by "
-                f"{listed(by_name)}. A plain list is taken in order."
+                f"{listed(labelled)}. A plain list is taken in order."
             )
-        probabilities = [by_name[name] for name in names]
+        probabilities = [labelled[name] for name in names]
     if np.shape(probabilities) != (len(names),):
         raise InputError(f"probabilities needs one number for each of the {len(names)} scenarios.")
     given = zip(names, probabilities, strict=True)

@@ -190,3 +190,11 @@ def test_bad_input_is_named(good_or_bad, given, message):
 def test_scenarios_must_share_their_hours(flat):
     with pytest.raises(sb.InputError, match="Scenario 2 must have the same hours"):
         bid([flat(1, 2), flat(1)], BATTERY)
+
+
+def test_the_worst_case_does_not_waste_a_better_scenario(small_market):
+    dull = small_market([(1, 1, 200, 30)], [(1, 1, 100)])
+    stepped = small_market([(1, 1, 90, 40), (1, 1, 100, 90)], [(1, 1, 100)])
+    battery = replace(BATTERY, initial_mwh=10, final_mwh=0)
+    result = bid([dull, stepped], battery, bids="economic", objective="worst")
+    assert result.profits.tolist() == pytest.approx([300, 900])
