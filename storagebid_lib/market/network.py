@@ -6,7 +6,7 @@ from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from ..errors import InputError, check_number
 from ..results import Frozen
 from .tables import checked_table, in_order, listed, locate, refuse_rows
 
-LineLimits = Mapping[Any, float | None] | pd.Series | float | None
+LineLimits: TypeAlias = Mapping[Any, float | None] | pd.Series | float | None
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -43,7 +43,7 @@ def draw_network(
     """
     points = layout(network)
     box = axes.get_position()
-    width_in, height_in = axes.figure.bbox.size / axes.figure.dpi * box.size
+    width_in, height_in = np.multiply(axes.figure.bbox.size, box.size) / axes.figure.dpi
     size_pt = min(19.0, 27 * np.sqrt(width_in * height_in / len(points)))
     handles = _draw_lines(axes, network, points, list(marked_lines), line_label, number_lines)
 
@@ -53,7 +53,7 @@ def draw_network(
         rings[at] += 1
         for bus in at:
             across_pt = size_pt * (0.95 + 0.42 * rings[bus]) * (0.88 if shape in "sD" else 1.08)
-            style = {"marker": shape, "ms": across_pt, "color": colour, "mew": 0}
+            style: dict[str, Any] = {"marker": shape, "ms": across_pt, "color": colour, "mew": 0}
             axes.plot(points[bus].real, points[bus].imag, zorder=3 - rings[bus] / 10, **style)
         handles.append(Line2D([], [], marker=shape, ms=9, color=colour, ls="", label=label))
 

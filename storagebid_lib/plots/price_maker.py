@@ -106,7 +106,7 @@ def schedule(
     for name, colour in zip(sold_mw, cycle(PALETTE)):
         style = {"color": colour, "lw": 0.4, "label": f"Bus {buses[name]}"}
         bottom.bar(hours, sold_mw[name], bottom=base_mw[name], **style)
-    for number, hour in enumerate(opposed_hours(sold_mw) if shade_opposed else []):
+    for number, hour in enumerate(np.array(opposed_hours(sold_mw) if shade_opposed else [])):
         label = None if number else "Opposed trades"
         bottom.axvspan(hour - 0.5, hour + 0.5, color="0.88", lw=0, zorder=0, label=label)
     bottom.use_sticky_edges = False

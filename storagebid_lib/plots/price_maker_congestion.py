@@ -101,8 +101,9 @@ def line_scan(scan: pd.DataFrame, base_profit: float) -> Figure:
     top.plot(np.where(gain.isna(), 0, np.nan), "x", color=BLACK, label="Cannot clear")
     _gain_axis(top, base_profit)
     legend_beside(top)
-    _draw_pairs(bottom, scan.cost_without_storage / 1e6, scan.generation_cost / 1e6)
-    bottom.set_ylabel("Generation cost ($ million)")
+    _draw_pairs(bottom, scan.cost_without_storage, scan.generation_cost)
+    bottom.set_ylabel("Generation cost ($)")
+    bottom.yaxis.set_major_formatter(MONEY)
     _by_line(bottom, scan.index, "Limited line")
     return figure
 
