@@ -104,11 +104,13 @@ class _Explorer:
         known = self._planes(points_mw).max(axis=1, initial=-np.inf)
         gain = heights - (slopes * points_mw).sum(axis=1) - known
         new = np.flatnonzero(gain > self._tolerance(heights, reading.prices))
+        if not len(new):
+            return False
         new = new[distinct(slopes[new], 1e-8)]
-        self.heights = np.r_[self.heights, heights[new]]
+        self.heights = np.append(self.heights, heights[new])
         self.prices = np.vstack([self.prices, reading.prices[new]])
         self.shadow_prices = np.vstack([self.shadow_prices, reading.shadow_prices[new]])
-        return len(new) > 0
+        return True
 
     def _refine(
         self, strained: dict[bytes, bool], priced: int | None = None

@@ -26,7 +26,7 @@ LEAN = {
     }
 }
 # The first MILP keeps the regions within this share of the LP bound. It affects only the speed.
-FIRST_MARGIN = 1e-3
+FIRST_MARGIN = 4e-4
 
 
 def add_region_choice(block: pyo.Block, problem: Problem, pieces: Sequence[Pieces]) -> None:
