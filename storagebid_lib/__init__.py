@@ -34,10 +34,22 @@ __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
     from .battery import Battery as Battery
+    from .bidding import bid as bid
     from .errors import InfeasibleError as InfeasibleError
     from .errors import InputError as InputError
     from .errors import SolverError as SolverError
+    from .market import clear as clear
+    from .microgrid import Microgrid as Microgrid
+    from .microgrid import WindChain as WindChain
+    from .microgrid import microgrid_policy as microgrid_policy
+    from .price_maker import price_maker as price_maker
+    from .readers.market import read_market as read_market
+    from .readers.prices import read_prices as read_prices
+    from .readers.scenarios import read_scenarios as read_scenarios
+    from .readers.wind import read_wind as read_wind
     from .solver import solve as solve
+    from .trading import arbitrage as arbitrage
+    from .workbook.sweeps import sweep as sweep
 
 
 class _Package(ModuleType):

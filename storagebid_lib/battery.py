@@ -77,6 +77,11 @@ class Battery:
             )
 
 
+def check_battery(battery: object, name: str = "battery") -> None:
+    if not isinstance(battery, Battery):
+        raise InputError(f"{name} must be a Battery, not {type(battery).__name__}.")
+
+
 def add_battery(
     block: pyo.Block, battery: Battery, periods: Iterable[Hashable], step_h: float = 1.0
 ) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..battery import Battery, BatteryColumns, add_battery_columns
+from ..battery import Battery, BatteryColumns, add_battery_columns, check_battery
 from ..errors import InputError, check_number
 from ..linear_program import Deadline, Indices, LinearProgram, Solution
 from .operation import peak_hours
@@ -24,8 +24,7 @@ class Problem:
 
     def __post_init__(self) -> None:
         check_scenarios("scenarios", self.scenarios)
-        if not isinstance(self.battery, Battery):
-            raise InputError(f"battery must be a Battery, not {type(self.battery).__name__}.")
+        check_battery(self.battery)
         if not isinstance(self.reserve_while_charging, bool | np.bool_):
             raise InputError(
                 f"reserve_while_charging is True or False, not {self.reserve_while_charging!r}."

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ..battery import Battery
+from ..battery import Battery, check_battery
 from ..errors import InputError, check_choice, check_count, check_number
 from ..linear_program import Deadline
 from ..results import Frozen, SolveReport
@@ -90,6 +90,7 @@ def microgrid_policy(
     """
     clock = Deadline(time_limit_s)
     check_time = partial(clock.remaining_s, "the microgrid's policy")
+    check_battery(battery)
     check_choice("method", method, ("auto", "plain"))
     if final_penalty is not None:
         check_number("final_penalty", final_penalty, at_least=0)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..battery import Battery
+from ..battery import Battery, check_battery
 from ..errors import InputError, check_number
 from ..linear_program import Deadline
 from ..market import Market
@@ -164,8 +164,7 @@ def named_batteries(batteries: Batteries) -> dict[Hashable, Battery]:
     if not named:
         raise InputError("batteries is empty. For the market without storage, use clear.")
     for name, battery in named.items():
-        if not isinstance(battery, Battery):
-            raise InputError(f"Battery {name!r} must be a Battery, not {battery!r}.")
+        check_battery(battery, f"Battery {name!r}")
         if battery.bus is None:
             raise InputError(
                 f"Battery {name!r} has no bus. Give it one, as in Battery(..., bus=4)."

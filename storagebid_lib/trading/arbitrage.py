@@ -8,7 +8,7 @@ import pandas as pd
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from ..battery import Battery, add_battery_columns
+from ..battery import Battery, add_battery_columns, check_battery
 from ..errors import InputError, check_choice
 from ..linear_program import DEFAULT_GAP, Deadline, LinearProgram
 from ..results import Frozen, SolveReport
@@ -175,11 +175,6 @@ def full_cycles(sold_mw: np.ndarray, battery: Battery, step_h: float) -> float:
 
 def _profit_per_h(price: np.ndarray, sold_mw: np.ndarray, battery: Battery) -> np.ndarray:
     return price * sold_mw - battery.wear_cost_per_mwh * np.maximum(sold_mw, 0)
-
-
-def check_battery(battery: Battery) -> None:
-    if not isinstance(battery, Battery):
-        raise InputError(f"battery must be a Battery, not {type(battery).__name__}.")
 
 
 def _checked(

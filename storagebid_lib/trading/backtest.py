@@ -7,12 +7,12 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ..battery import Battery
+from ..battery import Battery, check_battery
 from ..bidding.settlement import STREAMS
 from ..errors import InputError, check_choice, check_count
 from ..linear_program import DEFAULT_GAP, Deadline
 from ..results import Frozen, SolveReport
-from .arbitrage import check_battery, full_cycles
+from .arbitrage import full_cycles
 from .calls import Calls
 from .forecasts import STRATEGIES, Forecast
 from .history import DAY, History
