@@ -55,7 +55,7 @@ def separate_owners(
     Play begins from ``start`` (hour × battery), or from idle batteries; the market must clear
     there. An owner switches only to gain more than ``tolerance`` times its best profit. Each
     schedule is backed off its price steps, so that all owners face one set of prices, and may
-    miss ``final_mwh`` by that share. Play may cycle, and its end may depend on the start and order.
+    miss a level by that share. Play may cycle, and its end may depend on the start and order.
     """
     clock = Deadline(time_limit_s)
     check_number("tolerance", tolerance, above=check_number("back_off", back_off, above=0))
@@ -91,7 +91,9 @@ def separate_owners(
             left = _net_of(market, named, schedule.drop(columns=[name]))
             answers[name] = price_maker(left, named[name], None, congestion_cap, **solve())
             if number < max_rounds and not content(name):
-                schedule[name] = (1 - back_off) * answers[name].schedule.iloc[:, 0]
+                # Where the others' trades have made this owner pivotal, it cannot trade less.
+                shrink = back_off * ~answers[name].hourly.pivotal
+                schedule[name] = (1 - shrink) * answers[name].schedule.iloc[:, 0]
                 profits, generation_cost = settle()
                 answers = {name: answers[name]}
                 must_move.discard(name)

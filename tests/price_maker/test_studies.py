@@ -101,6 +101,14 @@ def test_an_owner_with_a_level_to_reach_does_not_stay_idle():
     assert game.converged
 
 
+def test_an_owner_whom_a_rival_makes_pivotal_keeps_the_market_clearing():
+    # The second starts by buying 100 MWh in hour 2, which is 30 more than the offers have left.
+    pair = [BATTERY, sb.Battery(200, 100, 100, final_mwh=150, bus="East")]
+    start = pd.DataFrame({1: [-40, 40], 2: [-50, -100]}, index=[1, 2])
+    game = separate_owners(two_buses(), pair, start=start, max_rounds=1)
+    assert game.schedule.loc[2, 1] == pytest.approx(0.999 * 100 - 70)
+
+
 def test_a_start_must_fit_the_fleet():
     with pytest.raises(sb.InputError, match="start must be"):
         separate_owners(two_buses(), TENTHS, start=pd.DataFrame({1: [0, 0]}))
