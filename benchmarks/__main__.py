@@ -2,11 +2,10 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
-every = sorted({path.stem for path in Path(__file__).parent.glob("[a-z]*.py")} - {"harness"})
+EVERY = ["commitment", "bidding", "price_maker", "microgrid", "trading", "sweeps"]
 failed = False
-for name in sys.argv[1:] or every:
+for name in sys.argv[1:] or EVERY:
     print(f"\n## {name}\n\n| Work | Measured | Target | |\n|---|---|---|---|", flush=True)
     failed |= subprocess.call([sys.executable, "-m", f"benchmarks.{name}"]) != 0
 sys.exit(failed)

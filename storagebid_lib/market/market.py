@@ -121,9 +121,6 @@ class Market(Frozen):
             array.flags.writeable = False
         return periods
 
-    def period(self, hour: Hashable) -> Period:
-        return self.periods[locate("hour", self.hours, [hour])[0]]
-
     def net_load_mw(self, injections_mw: Any = None) -> np.ndarray:
         """Load less fixed injections, hour × bus. These are a table, or ``{bus: schedule}``."""
         net_mw = self.load_mw.to_numpy(copy=True)

@@ -19,14 +19,10 @@ SAME = 1e-6
 
 
 class Outcome(NamedTuple):
-    """Prices by bus and then by limited line are ``values[columns] @ table``.
-
-    ``binaries`` say where in the regions the period lies.
-    """
+    """Prices by bus and then by limited line are ``values[columns] @ table``."""
 
     columns: Indices
     table: np.ndarray
-    binaries: Indices
 
 
 def add_outcomes(
@@ -67,7 +63,7 @@ def _add_regions(fleet: FleetColumns, found: Pieces, profit: Indices, period: in
     program.add(at_most_the_best, share, found.heights)
     best = np.where(found.touching, found.heights[:, None], -np.inf).max(axis=0)
     program.add(at_most_the_best, weight, -best)
-    return Outcome(share, np.c_[found.prices, found.shadow_prices], inside)
+    return Outcome(share, np.c_[found.prices, found.shadow_prices])
 
 
 class _Stairs(NamedTuple):
@@ -115,7 +111,7 @@ def _add_staircase(fleet: FleetColumns, stairs: _Stairs, profit: Indices, period
     program.require([(before[~turn], 1), (after[~turn], -1)], lower=0)
     program.require([(before[turn], 1), (turned, -1)], lower=0)
     program.require([(turned, 1), (after[turn], -1)], lower=0)
-    return Outcome(passed, np.diff(stairs.table, axis=0, prepend=0), turned)
+    return Outcome(passed, np.diff(stairs.table, axis=0, prepend=0))
 
 
 def _add_rising_curve(

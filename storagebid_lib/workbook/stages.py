@@ -27,7 +27,7 @@ from .files import value_digest
 from .notebook import Notebook
 
 WIND = (
-    *("wind_path", "wind_months", "sampler", "training_days", "held_out_days"),
+    *("wind_path", "wind_column", "wind_months", "sampler", "training_days", "held_out_days"),
     *("turbines", "turbine_speeds_m_s", "seed"),
 )
 COSTS = ("reserve_cost_share", "fast_cost_per_mwh", "lost_load_per_mwh")
@@ -131,7 +131,7 @@ def wind_days(book: Notebook, **overrides: Any) -> WindDays:
     path = book.input(given.pop("wind_path"))
 
     def compute() -> dict[str, Any]:
-        record = read_wind(path, gaps="keep")
+        record = read_wind(path, column=given["wind_column"], gaps="keep")
         notes, days = [*record.attrs["notes"]], observed_days(record, given["wind_months"])
         whole = days.dropna()
         if len(gaps := days.index.difference(whole.index)):

@@ -89,7 +89,7 @@ def test_an_infeasible_market_names_the_hour_and_the_cause(triangle, solver):
 
 def ptdf_prices(market, hour):
     """The same hour by shift factors and SciPy, where ``clear`` uses angles."""
-    network, period = market.network, market.period(hour)
+    network, period = market.network, market.periods[market.hours.get_loc(hour)]
     limits_mw = network.limits_mw
     ptdf = network.ptdf.loc[limits_mw.index].to_numpy()
     base_mw = network.shift_flows_mw[limits_mw.index].to_numpy() - ptdf @ period.load_mw

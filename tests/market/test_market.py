@@ -22,7 +22,7 @@ def test_text_hours_keep_their_order(triangle):
 
 
 def test_a_bid_is_negative_output(triangle):
-    period = replace(triangle, bids={"bus": ["c"], "capacity_mw": [8], "price": [20]}).period(1)
+    period = replace(triangle, bids={"bus": ["c"], "capacity_mw": [8], "price": [20]}).periods[0]
     assert period.bus.tolist() == [0, 1, 2]
     assert (period.lower_mw.tolist(), period.upper_mw.tolist()) == ([0, 0, -8], [100, 100, 0])
 

@@ -29,7 +29,7 @@ def book(monkeypatch, tmp_path, cache, record):
     monkeypatch.setenv("STORAGEBID_CACHE", str(cache))
     parameters = {
         **{"wind_path": str(record), "wind_months": [9], "sampler": "persistent", "seed": 0},
-        **{"training_days": 3, "held_out_days": 2},
+        **{"wind_column": None, "training_days": 3, "held_out_days": 2},
         **{"turbines": 250, "turbine_speeds_m_s": [3, 12, 25]},
         **{"commitment": "rounded", "tight_lines": [23, 28], "tight_limit_mw": 300},
         **{"reserve_cost_share": 0.1, "fast_cost_per_mwh": 150, "lost_load_per_mwh": 1000},
@@ -55,6 +55,15 @@ def test_days_with_gaps_are_left_out_by_name(book):
     assert "left out: 2020-09-02." in days.notes[-1]
     assert days.capacity_mw == 375
     assert days.held_out_mw.index.tolist() == [4, 5]
+
+
+def test_a_wind_column_is_chosen_by_name(book, tmp_path):
+    path = tmp_path / "masts.csv"
+    times = pd.date_range("2020-09-01", periods=72, freq="h", name="time")
+    pd.DataFrame({"north speed (m/s)": 4.0, "south speed (m/s)": 9.0}, times).to_csv(path)
+    for column, speed in ("north speed (m/s)", 4), ("south speed (m/s)", 9):
+        days = wind_days(book, wind_path=str(path), wind_column=column)
+        assert np.allclose(days.observed_m_s, speed)
 
 
 def test_each_count_of_days_leaves_the_other_days_alone(book):
@@ -140,5 +149,5 @@ def test_bad_settings_are_refused_by_name(book):
         wind_days(book, turbine=3)
     with pytest.raises(sb.InputError, match="three speeds"):
         wind_days(book, turbine_speeds_m_s=[3, 12])
-    with pytest.raises(sb.InputError, match="00_bare lacks wind_path, wind_months"):
+    with pytest.raises(sb.InputError, match="00_bare lacks wind_path, wind_column"):
         wind_days(Notebook("00_bare", {"seed": 0}))
