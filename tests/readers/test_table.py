@@ -154,7 +154,7 @@ def test_encodings(write):
         ("<?xml version='1.0'?><Document/>", "XML"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\x02", "neither text nor"),
         (b"PK\x03\x04 cut short", "damaged archive"),
-        (gzip.compress(b"a,b\n1,2\n")[:-9], "damaged archive"),
+        (gzip.compress(b"a,b\n1,2\n", mtime=0)[:-9], "damaged archive"),
         (b"\xd0\xcf\x11\xe0 cut short", "workbook"),
     ],
 )
