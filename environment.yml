@@ -39,3 +39,4 @@ dependencies:
   - pip
   - pip:
       - matpowercaseframes==2.1.1
+      - pypower==5.1.21

@@ -196,7 +196,8 @@ def test_prices_meet_an_angle_model_written_from_the_matrices(grid):
 def test_prices_meet_pypower(grid):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        pypower = pytest.importorskip("pypower.api")
+        from pypower import api as pypower
+
         parts, path = grid
         given = {k: v.copy() for k, v in parts.items()} | {"version": "2", "baseMVA": 100.0}
         given["gen"] = np.pad(given["gen"], ((0, 0), (0, 11)))

@@ -178,7 +178,7 @@ def test_missing_and_doubled_files(tmp_path, write):
 def test_a_file_past_the_limit_is_refused_unread(tmp_path, monkeypatch):
     with (path := tmp_path / "large.csv").open("wb") as file:
         file.truncate(files.MAX_BYTES + 1)
-    monkeypatch.delattr("pathlib.Path.read_bytes")
+    monkeypatch.setattr("pathlib.Path.read_bytes", lambda _: pytest.fail("The file was read."))
     for read in (sb.read_prices, sb.read_wind, sb.read_scenarios, files.read_text):
         with pytest.raises(sb.InputError, match="limit is 400 MB"):
             read(path)
