@@ -99,7 +99,8 @@ def settle_gaps(series: pd.Series, name: str, request: Request) -> pd.Series:
     if not absent.any():
         return series
     first, after = np.flatnonzero(np.diff(absent, prepend=False, append=False)).reshape(-1, 2).T
-    runs = [f"{b - a:,} from {series.index[a]}" for a, b in zip(first[:5], after, strict=False)]
+    since = "from" if isinstance(series.index, pd.DatetimeIndex) else "from interval"
+    runs = [f"{b - a:,} {since} {series.index[a]}" for a, b in zip(first[:5], after, strict=False)]
     more = f", and {counted(len(first) - 5, 'more gap')}" if len(first) > 5 else ""
     found = f"No value for {absent.sum():,} of {len(series):,} intervals: {', '.join(runs)}{more}."
     if request.gaps == "refuse":

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,15 @@ SUMMARY_FORMAT = 1
 _PLAIN = (bool, int, float, str, list, tuple, dict, type(None))
 # A name from a user's file must not become a tag, a link or a formula.
 _LITERAL = str.maketrans({"<": "&lt;", "[": "&#91;", "$": r"\\$"})
+_UNITS = {"per_mwh": "per MWh", "mwh": "(MWh)", "mw": "(MW)", "pct": "(%)"}
+
+
+def _in_words(label: Any) -> Any:
+    """``level_mwh`` as ``level (MWh)``. A label that is not in lower snake case stays as it is."""
+    if not (isinstance(label, str) and re.fullmatch(r"[a-z]+(_[a-z]+)+", label)):
+        return label
+    label = re.sub(f"(?<=_)({'|'.join(_UNITS)})$", lambda unit: _UNITS[unit[0]], label)
+    return label.replace("_", " ")
 
 
 class Notebook:
@@ -68,7 +78,7 @@ class Notebook:
         write_csv(self.folder / "tables" / f"{name}.csv", table)
 
     def table(self, name: str, table: pd.DataFrame | pd.Series, digits: int = 2) -> None:
-        """Save a table and show it whole, to ``digits`` decimals."""
+        """Save a table and show it whole, to ``digits`` decimals and with headings in words."""
         self.save(name, table)
 
         def tidy(cell: Any) -> str:
@@ -77,6 +87,7 @@ class Notebook:
             return "" if pd.isna(cell) is True else str(cell)
 
         frame = pd.DataFrame(table).astype(object).map(tidy)
+        frame = frame.rename(index=_in_words, columns=_in_words)
         with pd.option_context("display.max_colwidth", None):
             html = frame.to_html(border=0, classes=["tex2jax_ignore", "mathjax_ignore"])
             display({"text/html": html, "text/plain": frame.to_string()}, raw=True)

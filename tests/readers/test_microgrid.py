@@ -77,3 +77,11 @@ def test_no_other_column_passes_for_the_purchase_price(tmp_path, header):
     )
     with pytest.raises(sb.InputError, match="price"):
         read_load_and_tariff(path, path)
+
+
+def test_a_missing_load_is_named_or_filled_on_request(tmp_path):
+    (path := tmp_path / "day.csv").write_text("hour,load_mwh,buy_price\n1,1,9\n2,,9\n3,3,9\n")
+    with pytest.raises(sb.InputError, match="1 from interval 2"):
+        read_load_and_tariff(path, path)
+    filled = read_load_and_tariff(path, path, load={"gaps": "interpolate"})
+    assert filled.load_mwh.tolist() == [1, 2, 3]

@@ -49,6 +49,15 @@ def test_names_from_a_file_stay_text(shown):
     assert shown[1]["text/markdown"] == r"Node &lt;img src=x> or !&#91;x](y) earns **\\$5**."
 
 
+def test_a_table_is_shown_in_words_and_saved_under_its_names(shown):
+    book = make_book()
+    names = ["level_mwh", "price_per_mwh", "held_out", "HB_NORTH"]
+    book.table("levels", pd.Series(1.0, names, name="sold_mw"))
+    for heading in "level (MWh)", "price per MWh", "held out", "HB_NORTH", "sold (MW)":
+        assert f"<th>{heading}</th>" in shown[0]["text/html"]
+    assert pd.read_csv(book.folder / "tables" / "levels.csv", index_col=0).sold_mw.level_mwh == 1
+
+
 def test_a_panel_redraws_and_shows_why_a_setting_is_refused():
     def draw(initial_mwh):
         figure, axes = new_figure(height_in=1)
