@@ -13,7 +13,7 @@ import storagebid_lib as sb
 from storagebid_lib.microgrid import simulate
 from storagebid_lib.readers.microgrid import read_wind_chain
 
-from .harness import DATA, report, skip, timed
+from .harness import DATA, in_turn, report, skip, timed
 
 STEP_MWH = 0.001
 BATTERY = sb.Battery(0.9, 0.2, 0.2, initial_mwh=0.5, min_mwh=0.2, final_mwh=0.5)
@@ -57,8 +57,11 @@ def against_quantecon(day: sb.Microgrid) -> None:
         skip(work, "quantecon is not installed")
         return
     quantecon_values(day, BATTERY, 0.1)  # Its import and compilation are not timed.
-    theirs_s, theirs = timed(lambda: quantecon_values(day, BATTERY, STEP_MWH))
-    ours_s, ours = timed(lambda: sb.microgrid_policy(day, BATTERY, STEP_MWH), repeats=9)
+    (theirs_s, theirs), (ours_s, ours) = in_turn(
+        lambda: quantecon_values(day, BATTERY, STEP_MWH),
+        lambda: sb.microgrid_policy(day, BATTERY, STEP_MWH),
+        rounds=9,
+    )
     apart = np.abs(ours.value.to_numpy() - theirs).max()
     measured = f"{ours_s:.4f} s against {theirs_s:.2f} s, {theirs_s / ours_s:.0f} times as fast"
     met = theirs_s >= 50 * ours_s and apart < 1e-6
@@ -69,12 +72,14 @@ def over_a_year(day: sb.Microgrid) -> None:
     year = day.window(8760)
     # No two slots are alike, as in a measured year.
     year = replace(year, load_mwh=year.load_mwh * np.random.default_rng(0).uniform(0.8, 1.2, 8760))
-    year_s, _ = timed(lambda: sb.microgrid_policy(year, BATTERY, STEP_MWH).expected_cost)
+    (year_s, _), (tenth_s, _) = in_turn(
+        lambda: sb.microgrid_policy(year, BATTERY, STEP_MWH).expected_cost,
+        lambda: sb.microgrid_policy(year.window(876), BATTERY, STEP_MWH).expected_cost,
+    )
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit / 1e9
     measured = f"{year_s:.1f} s, {peak_gb:.2f} GB for the whole process"
     report("Hourly year at a 1 kWh step", measured, "10 s, 1 GB", year_s <= 10 and peak_gb <= 1)
-    tenth_s, _ = timed(lambda: sb.microgrid_policy(year.window(876), BATTERY, STEP_MWH))
     ratio = year_s / tenth_s
     report("Ten times the horizon", f"{ratio:.1f} times the time", "about 10", ratio <= 12.5)
 

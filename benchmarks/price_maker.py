@@ -11,7 +11,7 @@ import storagebid_lib as sb
 from storagebid_lib.market import Market
 from storagebid_lib.price_maker import FleetResult, draw_scenarios, price_maker_under_uncertainty
 
-from .harness import DATA, report, timed
+from .harness import DATA, in_turn, report, timed
 from .price_maker_as_printed import profit_as_printed
 
 BUSES_30 = (4, 16, 24, 30, 7, 10, 15, 19, 21, 26)
@@ -27,10 +27,13 @@ def outcome(seconds: float, result: FleetResult) -> str:
 
 
 def line_3(market: Market) -> None:
-    fast_s, fast = timed(lambda: sb.price_maker(market, FOUR, {3: 200}), repeats=9)
+    (fast_s, fast), (printed_s, printed), (kkt_s, kkt) = in_turn(
+        lambda: sb.price_maker(market, FOUR, {3: 200}),
+        lambda: profit_as_printed(market.with_limits({3: 200}), FOUR),
+        lambda: sb.price_maker(market, FOUR, {3: 200}, method="kkt").profit,
+        rounds=5,
+    )
     report("Price maker, line 3 at 200 MW, `regions`", f"{fast_s:.3f} s", "1 s", fast_s <= 1)
-    printed_s, printed = timed(lambda: profit_as_printed(market.with_limits({3: 200}), FOUR), 1)
-    kkt_s, kkt = timed(lambda: sb.price_maker(market, FOUR, {3: 200}, method="kkt").profit)
     for name, seconds, profit in (
         ("the paper's MILP as printed", printed_s, printed),
         ("`kkt`, the paper's MILP with bounds from the data", kkt_s, kkt),

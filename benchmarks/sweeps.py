@@ -1,69 +1,69 @@
 """Sweeps: the gain from a second job, the cost of a point beside bare papermill, import time.
 
-The sweeps are timed as whole commands, start-up and plot included, each into a new folder.
+The 16-point sweeps are timed as whole commands, start-up and plot included. A point is timed as a
+sweep of its own, from Python, so that it bears all the planning and the writing of results.
 """
 
 import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import papermill
 
 from storagebid_lib.workbook.catalogue import find_notebook
 from storagebid_lib.workbook.pool import cores
+from storagebid_lib.workbook.sweeps import sweep
 
-from .harness import report, skip, timed
+from .harness import in_turn, report, skip, timed
 
 NOTEBOOK = 6
 CAPACITIES_MWH = [tenths / 10 for tenths in range(3, 19)]
+POINT = {"capacity_mwh": 1.0, "side_studies": False}
 COMMAND = "import sys; from storagebid_lib.workbook.cli import main; sys.exit(main())"
 
 
-def python_s(code: str, *arguments: object, repeats: int = 1) -> float:
+def python(code: str, *arguments: object) -> None:
     command = [sys.executable, "-c", code, *map(str, arguments)]
-    return timed(lambda: subprocess.run(command, check=True, capture_output=True), repeats)[0]
+    subprocess.run(command, check=True, capture_output=True)
 
 
-def sweep_s(jobs: int, out: Path) -> float:
+def whole_sweep(jobs: int, scratch: Path) -> None:
     grid = f"capacity_mwh={','.join(map(str, CAPACITIES_MWH))}"
-    fixed = ("-p", "side_studies", "false")
-    return python_s(
-        COMMAND, "sweep", NOTEBOOK, "--grid", grid, *fixed, "--jobs", jobs, "--out", out
+    fixed, out = ("-p", "side_studies", "false"), tempfile.mkdtemp(dir=scratch)
+    python(COMMAND, "sweep", NOTEBOOK, "--grid", grid, *fixed, "--jobs", jobs, "--out", out)
+
+
+def one_point(scratch: Path) -> None:
+    grid = {name: [value] for name, value in POINT.items()}
+    results = sweep(NOTEBOOK, grid, out=tempfile.mkdtemp(dir=scratch), jobs=1, progress=False)
+    assert list(results.status) == ["ok"]
+
+
+def bare_papermill(scratch: Path) -> None:
+    papermill.execute_notebook(
+        find_notebook(NOTEBOOK).path,
+        scratch / "bare.ipynb",
+        POINT,
+        progress_bar=False,
+        extra_arguments=["--log-level=ERROR"],
     )
-
-
-def papermill_point_s(out: Path) -> float:
-    """The mean over a spread of the same points, with papermill already imported."""
-    path, capacities = find_notebook(NOTEBOOK).path, CAPACITIES_MWH[1::4]
-
-    def run() -> None:
-        for capacity in capacities:
-            parameters = {"capacity_mwh": capacity, "side_studies": False}
-            papermill.execute_notebook(
-                path,
-                out / "bare.ipynb",
-                parameters,
-                progress_bar=False,
-                extra_arguments=["--log-level=ERROR"],
-            )
-
-    return timed(run, repeats=1)[0] / len(capacities)
 
 
 def main() -> None:
-    seconds = python_s("import storagebid_lib", repeats=5)
+    seconds, _ = timed(partial(python, "import storagebid_lib"), repeats=5)
     report(
         "`import storagebid_lib`, Python's start included", f"{seconds:.2f} s", "1 s", seconds <= 1
     )
-    with tempfile.TemporaryDirectory() as scratch:
-        out = Path(scratch)
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
         # Bare papermill gets the one BLAS thread that a sweep's kernels have.
-        os.environ.update(STORAGEBID_OUT=scratch, OPENBLAS_NUM_THREADS="1")
-        bare_s = papermill_point_s(out)
-        one_s = sweep_s(1, out / "one")
-        point_s = one_s / len(CAPACITIES_MWH)
+        os.environ.update(STORAGEBID_OUT=folder, OPENBLAS_NUM_THREADS="1")
+        (bare_s, _), (point_s, _) = in_turn(
+            partial(bare_papermill, scratch), partial(one_point, scratch), rounds=8
+        )
         report(
             "A sweep's point against bare papermill",
             f"{point_s:.2f} s against {bare_s:.2f} s, {point_s / bare_s - 1:+.0%}",
@@ -73,7 +73,7 @@ def main() -> None:
         work = "16 points, two jobs against one"
         if cores() < 2:
             return skip(work, "one core")
-        two_s = sweep_s(2, out / "two")
+        (one_s, _), (two_s, _) = in_turn(*(partial(whole_sweep, jobs, scratch) for jobs in (1, 2)))
         measured = f"{two_s:.0f} s against {one_s:.0f} s, {one_s / two_s:.2f} times as fast"
         report(work, measured, "1.7 times", one_s >= 1.7 * two_s)
 

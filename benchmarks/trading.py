@@ -27,7 +27,7 @@ from storagebid_lib.linear_program import LinearProgram
 from storagebid_lib.trading import Backtest, Blend, Calls, backtest, build_arbitrage, seven_day_mean
 from storagebid_lib.trading.history import History
 
-from .harness import REAL_EXPORTS, report, skip, timed
+from .harness import REAL_EXPORTS, in_turn, report, skip, timed
 
 BATTERY = sb.Battery(2, 1, 1, charge_efficiency=0.9)
 ERCOT_2016, ERCOT_2024 = "NP4-180-ER_DAMLZHBSPP_2016.zip", "ercot_hb_houston_2024_hourly.csv"
@@ -65,11 +65,12 @@ def year_against_pypsa() -> None:
         skip(work, "PyPSA is not installed")
         return
     price = read("Houston 2024").dropna().to_numpy()
-    ours_s, ours = timed(lambda: sb.arbitrage(price, BATTERY))
     logging.disable(logging.WARNING)
     with warnings.catch_warnings(action="ignore"):
         pypsa = import_module("pypsa")
-        theirs_s, theirs = timed(lambda: pypsa_profit(pypsa, price))
+        (ours_s, ours), (theirs_s, theirs) = in_turn(
+            lambda: sb.arbitrage(price, BATTERY), lambda: pypsa_profit(pypsa, price)
+        )
     report(
         work,
         f"{ours_s:.2f} s for {ours.profit:,.3f}; PyPSA {theirs_s:.2f} s for {theirs:,.3f}",
